@@ -1,0 +1,1 @@
+"""Private: meshes, built-in shapes, reading and repair."""

@@ -1,0 +1,1 @@
+"""Private: polynomial spaces, quadrature, moment assembly and potentials."""

@@ -1,0 +1,1 @@
+"""Private: methods, convolution quadrature weights, history and the march."""

@@ -1,0 +1,12 @@
+from . import exact as exact
+from .order.assertion import assert_order as assert_order
+from .order.assertion import halving as halving
+from .order.errors import LadderError as LadderError
+from .order.judge import judge as judge
+from .order.judgement import Judgement as Judgement
+from .order.values import extrapolate as extrapolate
+from .order.values import judge_values as judge_values
+from .study import Check as Check
+from .study import Figure as Figure
+from .study import Ladder as Ladder
+from .study import Study as Study

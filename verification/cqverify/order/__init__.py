@@ -1,0 +1,1 @@
+"""Private: the judge of orders. It imports no solver, Numba or sympy."""

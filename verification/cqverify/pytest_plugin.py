@@ -1,0 +1,1 @@
+"""A pytest plugin that reports every order assertion of a run."""

@@ -1,0 +1,1 @@
+"""Private: markdown, plots and JSON."""
