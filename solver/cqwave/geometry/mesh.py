@@ -5,6 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+MAX_CELLS = 2_000_000
+
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
