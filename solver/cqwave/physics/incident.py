@@ -1,0 +1,117 @@
+"""The incident wave and its derivatives."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from cqwave.errors import InputError
+
+VARIABLES = ("x", "y", "z", "t")
+
+# Steps of the fourth-order differences, as fractions of the latest time and of the extent of the points.
+_TIME_STEP = 1e-5
+_SPACE_STEP = 1e-4
+
+
+class Incident:
+    """u_inc, as a formula in x, y, z and t, a sympy expression, or a function `u(points, t)`.
+
+    A function takes points (P, d) and one time, and returns (P,). Its derivatives are `velocity(points, t)`, (P,),
+    and `gradient(points, t)`, (P, d), if these are given, and differences otherwise.
+
+    With `boundary_data`, u need not be a wave: only its values on the boundary count, and ∂ₙu_inc is zero.
+
+    The methods take points (P, d) and times (T,), and return (T, P).
+    """
+
+    def __init__(
+        self,
+        u: Any,
+        *,
+        boundary_data: bool = False,
+        velocity: Callable[..., Any] | None = None,
+        gradient: Callable[..., Any] | None = None,
+    ) -> None:
+        self._given = {"u": u, "boundary_data": boundary_data, "velocity": velocity, "gradient": gradient}
+        self.formula: str | None = u if isinstance(u, str) else None
+        self.boundary_data = bool(boundary_data)
+        self._u, self._velocity, self._gradient = u, velocity, gradient
+        self._compiled = None
+        if not callable(u) or hasattr(u, "free_symbols"):
+            from cqwave.physics.formula import function_of
+
+            self._compiled = cache(function_of(u, VARIABLES, "incident"))
+            self._compiled(None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self._given
+
+    def __setstate__(self, given: dict[str, Any]) -> None:
+        Incident.__init__(self, **given)
+
+    def __repr__(self) -> str:
+        return f"Incident({self._u!r}{', boundary_data=True' * self.boundary_data})"
+
+    @np.errstate(all="ignore")
+    def value(self, points: Any, times: Any) -> np.ndarray:
+        points, times = _arrays(points, times)
+        return self._formula(None, points, times) if self._compiled else _tabulate(self._u, points, times)
+
+    @np.errstate(all="ignore")
+    def velocity(self, points: Any, times: Any) -> np.ndarray:
+        points, times = _arrays(points, times)
+        if self._velocity:
+            return _tabulate(self._velocity, points, times)
+        exact = self._formula("t", points, times) if self._compiled else None
+        step = _TIME_STEP * (np.abs(times).max(initial=0) or _TIME_STEP)
+        return _completed(exact, lambda shift: self.value(points, times + shift), step)
+
+    @np.errstate(all="ignore")
+    def normal_derivative(self, points: Any, normals: Any, times: Any) -> np.ndarray:
+        points, times = _arrays(points, times)
+        normals = np.broadcast_to(np.asarray(normals, dtype=float), points.shape)
+        if self.boundary_data or not points.size:
+            return np.zeros((len(times), len(points)))
+        if gradient := self._gradient:
+            return _tabulate(lambda at, t: np.sum(gradient(at, t) * normals, axis=-1), points, times)
+        exact = None
+        if self._compiled:
+            exact = np.zeros((len(times), len(points)))
+            for axis, component in zip(VARIABLES, normals.T, strict=False):
+                exact += self._formula(axis, points, times) * component
+        extent = max(np.ptp(points, axis=0).max(), 1e-3 * np.abs(points).max()) or _SPACE_STEP
+        return _completed(exact, lambda shift: self.value(points + shift * normals, times), _SPACE_STEP * extent)
+
+    def _formula(self, along: str | None, points: np.ndarray, times: np.ndarray) -> np.ndarray:
+        assert self._compiled
+        z = points[:, 2] if points.shape[1] == 3 else np.zeros(1)
+        values = np.empty((len(times), len(points)))
+        values[...] = self._compiled(along)(points[:, 0], points[:, 1], z, times[:, None])
+        return values
+
+
+def _arrays(points: Any, times: Any) -> tuple[np.ndarray, np.ndarray]:
+    return np.atleast_2d(np.asarray(points, dtype=float)), np.atleast_1d(np.asarray(times, dtype=float))
+
+
+def _tabulate(function: Callable[..., Any], points: np.ndarray, times: np.ndarray) -> np.ndarray:
+    values = np.empty((len(times), len(points)))
+    try:
+        for row, t in enumerate(times):
+            values[row] = function(points, t)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"An incident function is called as u(points, t), with points of shape {points.shape} and one time, "
+            f"and must return one value for each point. This one failed: {error}"
+        ) from error
+    return values
+
+
+def _completed(exact: np.ndarray | None, shifted: Callable[[float], np.ndarray], step: float) -> np.ndarray:
+    """The exact derivative, with differences where there is none, as ahead of the front of max(t - x, 0)^0.8."""
+    if exact is not None and np.isfinite(exact).all():
+        return exact
+    difference = (8 * (shifted(step) - shifted(-step)) - (shifted(2 * step) - shifted(-2 * step))) / (12 * step)
+    return difference if exact is None else np.where(np.isfinite(exact), exact, difference)

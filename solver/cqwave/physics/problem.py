@@ -1,0 +1,66 @@
+"""A scattering problem, in the user's own units."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from cqwave.errors import InputError
+from cqwave.geometry.mesh import Mesh, UnitSphere
+from cqwave.physics.incident import Incident
+from cqwave.physics.spelling import suggestion
+from cqwave.physics.wall import WallLaw
+
+SIDES = ("exterior", "interior")
+
+Source = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Problem:
+    """ü = speed² Δu on one side of the boundary, with ∂ₙu = g(u̇) - f on it, for u = incident + scattered.
+
+    `g` and `incident` are whatever WallLaw and Incident accept. `source(points, normals, times)` is f, of shape
+    (T, P). Normals point into the fluid.
+    """
+
+    boundary: Mesh | UnitSphere
+    g: WallLaw
+    incident: Incident | None
+    source: Source | None
+    speed: float
+    side: str
+
+    def __init__(
+        self,
+        boundary: Mesh | UnitSphere,
+        g: Any,
+        incident: Any = None,
+        *,
+        source: Source | None = None,
+        speed: float = 1.0,
+        side: str = "exterior",
+    ) -> None:
+        if not isinstance(boundary, Mesh | UnitSphere):
+            raise InputError(f"The boundary must be a mesh, such as cube(0.1) or read_mesh(path), not {boundary!r}.")
+        if side not in SIDES:
+            raise InputError(f"Unknown side {side!r}. {suggestion(str(side), SIDES)}")
+        if source is not None and not callable(source):
+            raise InputError("The source must be a function source(points, normals, times).")
+        self.__dict__.update(
+            boundary=boundary,
+            g=g if isinstance(g, WallLaw) else WallLaw(g),
+            incident=incident if incident is None or isinstance(incident, Incident) else Incident(incident),
+            source=source,
+            speed=positive("speed", speed),
+            side=side,
+        )
+
+
+def positive(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"{name} must be a positive number, not {value!r}.")
+    return float(value)
