@@ -5,6 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from cqwave.errors import InputError
+
 MAX_CELLS = 2_000_000
 
 
@@ -21,8 +23,21 @@ class Mesh:
     repairs: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "vertices", np.ascontiguousarray(self.vertices, dtype=np.float64))
-        object.__setattr__(self, "cells", np.ascontiguousarray(self.cells, dtype=np.int64))
+        try:
+            vertices, cells = np.ascontiguousarray(self.vertices, dtype=np.float64), np.asarray(self.cells, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError("The vertices and the cells of a mesh must be rectangular arrays of numbers.") from None
+        if vertices.shape[1:] not in ((2,), (3,)) or cells.shape[1:] != vertices.shape[1:] or not len(cells):
+            raise InputError(
+                "A mesh needs vertices (V, 3) with triangles (C, 3), or vertices (V, 2) with segments (C, 2), "
+                f"not arrays of shapes {vertices.shape} and {cells.shape}."
+            )
+        if not np.isfinite(vertices).all():
+            raise InputError("The vertices of a mesh must be finite, but a coordinate is NaN or infinite.")
+        if (bad := (cells != np.round(cells)) | (cells < 0) | (cells >= len(vertices))).any():
+            raise InputError(f"A cell names vertex {cells[bad][0]:g}. Number the vertices 0 to {len(vertices) - 1}.")
+        object.__setattr__(self, "vertices", vertices)
+        object.__setattr__(self, "cells", np.ascontiguousarray(cells, dtype=np.int64))
 
     @property
     def dim(self) -> int:

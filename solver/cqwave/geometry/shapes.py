@@ -11,7 +11,9 @@ from scipy.spatial import ConvexHull
 
 from cqwave.errors import InputError
 from cqwave.geometry.mesh import MAX_CELLS, Mesh
+from cqwave.geometry.raw import RawMesh
 from cqwave.geometry.refine import refined
+from cqwave.geometry.repair import repaired
 
 CAVITY_DIRECTION = (2 / math.sqrt(5), 1 / math.sqrt(5), 0.0)
 CAVITY_THICKNESS = 0.2
@@ -75,8 +77,7 @@ def polygon(corners: ArrayLike, h: float | None = None) -> Mesh:
         points = np.empty(0)
     if points.ndim != 2 or points.shape[1] != 2 or len(points) < 3 or not np.isfinite(points).all():
         raise InputError("A polygon needs three or more corners, each a pair of finite numbers (x, y).")
-    outline = _loop(points[(points != np.roll(points, -1, axis=0)).any(axis=1)])
-    outline = outline if outline.volume > 0 else outline.flipped()
+    outline = repaired(RawMesh(points, [_loop(points).cells]), 2, "The polygon")
     return outline if h is None else divided(outline, h)
 
 

@@ -1,0 +1,58 @@
+"""Cells that pass through one another."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from cqwave.geometry.locate import bounding_balls
+from cqwave.geometry.mesh import Mesh
+
+_CELLS_AT_ONCE = 256
+_MARGIN = 1e-7  # of the diameter: cells that only touch, up to round-off, do not cross
+
+
+def crossing_pairs(mesh: Mesh) -> np.ndarray:
+    """(n, 2): cells with no common vertex that cross, or in 2D also touch."""
+    corners = (mesh.corners - mesh.vertices.min(axis=0)) / mesh.diameter
+    found = [np.empty((0, 2), dtype=np.int64)]
+    for pairs in _close_pairs(corners):
+        pairs = pairs[(mesh.cells[pairs[:, 0], :, None] != mesh.cells[pairs[:, 1], None]).all(axis=(1, 2))]
+        first, second = corners[pairs.T]
+        first_normals, second_normals = mesh.normals[pairs.T]
+        if mesh.dim == 2:
+            found.append(pairs[_reaches(first, second, second_normals) & _reaches(second, first, first_normals)])
+        else:
+            found.append(pairs[_pierces(first, second, second_normals) | _pierces(second, first, first_normals)])
+    return np.vstack(found)
+
+
+def _close_pairs(corners: np.ndarray) -> Iterator[np.ndarray]:
+    """Cells whose boxes meet. Each pair is found from its larger cell, so that small cells search a small ball."""
+    centres, radii = bounding_balls(corners)
+    low, high, tree = corners.min(axis=1), corners.max(axis=1), KDTree(centres)
+    by_size = np.argsort(radii)
+    ranks = np.argsort(by_size)
+    for cells in np.array_split(by_size, 1 + len(corners) // _CELLS_AT_ONCE):
+        near = KDTree(centres[cells]).sparse_distance_matrix(tree, 2 * radii[cells[-1]], output_type="ndarray")
+        pairs = np.column_stack([cells[near["i"]], near["j"]])
+        pairs = pairs[(ranks[pairs[:, 1]] < ranks[pairs[:, 0]]) & (near["v"] <= radii[pairs].sum(axis=1))]
+        yield pairs[(low[pairs] <= high[pairs[:, ::-1]]).all(axis=(1, 2))]
+
+
+def _reaches(segments: np.ndarray, others: np.ndarray, normals: np.ndarray) -> np.ndarray:
+    heights = np.vecdot(segments - others[:, :1], normals[:, None])
+    return (heights.min(axis=1) <= 1e-12) & (heights.max(axis=1) >= -1e-12)
+
+
+def _pierces(triangles: np.ndarray, others: np.ndarray, normals: np.ndarray) -> np.ndarray:
+    """Whether an edge of each triangle passes through the other one."""
+    heights = np.vecdot(triangles - others[:, :1], normals[:, None])
+    next_heights = np.roll(heights, -1, axis=1)
+    straddles = (np.minimum(heights, next_heights) < -_MARGIN) & (np.maximum(heights, next_heights) > _MARGIN)
+    pair, edge = np.nonzero(straddles)
+    share = (heights[straddles] / (heights - next_heights)[straddles])[:, None]
+    meeting = (1 - share) * triangles[pair, edge] + share * triangles[pair, (edge + 1) % 3]
+    spokes = others[pair] - meeting[:, None]
+    turns = np.vecdot(np.cross(spokes, np.roll(spokes, -1, axis=1)), normals[pair, None])
+    return np.isin(np.arange(len(triangles)), pair[(turns >= -1e-9 * turns.sum(axis=1, keepdims=True)).all(axis=1)])
