@@ -1,0 +1,1 @@
+"""Private: what a solution is turned into for people: series, pictures and files for ParaView."""
