@@ -5,6 +5,7 @@ import math
 import warnings
 from collections.abc import Callable, Sequence
 from functools import reduce
+from itertools import accumulate
 from typing import Any, NoReturn
 
 import numpy as np
@@ -94,14 +95,14 @@ class _Reader:
             self.refuse("a formula cannot hold a comment; move the # and what follows out of the quotes")
         if self.text.count("(") != self.text.count(")"):
             self.refuse(f"it has {self.text.count('(')} opening and {self.text.count(')')} closing parentheses")
+        if max(accumulate((letter == "(") - (letter == ")") for letter in self.text)) > MAX_NESTING:
+            self.refuse_nesting()
         try:
             with warnings.catch_warnings(action="ignore"):
                 return ast.parse(self.text.translate(_TYPED), mode="eval").body
         except (RecursionError, MemoryError):
             self.refuse_nesting()
-        except (SyntaxError, ValueError) as error:
-            if "too many nested" in str(error):
-                self.refuse_nesting()
+        except (SyntaxError, ValueError):
             self.refuse(f"it is not a valid expression. {_HINT}")
 
     def build(self, node: ast.expr, depth: int) -> sympy.Expr:

@@ -1,0 +1,31 @@
+"""What is refused, and what is warned of, before any assembly.
+
+Every test is numerical and relative to the problem's own scales, so formulas, functions and any units fare alike.
+"""
+
+import warnings
+from typing import TYPE_CHECKING
+
+from cqwave.physics.problem import Problem
+from cqwave.physics.wall_checks import review_wall
+from cqwave.physics.wave_checks import review_wave, survey
+
+if TYPE_CHECKING:
+    from cqwave.settings import Settings
+
+
+class InputWarning(UserWarning):
+    """The run can go ahead, but the theory is thin there or the result will be poor."""
+
+
+def check(problem: Problem, settings: "Settings") -> None:
+    """Raise InputError for a problem that has no meaningful solution, and warn of a doubtful one."""
+    for doubt in review(problem, settings):
+        warnings.warn(doubt, InputWarning, stacklevel=3)
+
+
+def review(problem: Problem, settings: "Settings") -> list[str]:
+    """As `check`, but return the warnings."""
+    wave = survey(problem, settings.end_time) if problem.incident else None
+    doubts = review_wall(problem, wave.velocity if wave and wave.velocity else 1.0)
+    return doubts + review_wave(problem, settings, wave) if wave else doubts

@@ -1,0 +1,136 @@
+"""Whether g is a wall law: zero at zero, continuous and non-decreasing."""
+
+import numpy as np
+
+from cqwave.errors import InputError
+from cqwave.physics.problem import Problem
+from cqwave.physics.wall import WallLaw
+
+# A hard wall doubles the incident velocity, and a hollow may focus it.
+_REACH = 4
+_ALMOST_ZERO = 1e-100
+
+
+@np.errstate(all="ignore")
+def review_wall(problem: Problem, velocity: float) -> list[str]:
+    """Refuse or return warnings. `velocity` is the size of the incident velocity, which gives mu its scale."""
+    g, velocity = problem.g, float(np.clip(velocity, 1e-30, 1e30))
+    sizes = np.union1d(
+        np.geomspace(1e-12 * min(velocity, 1), 1e9 * max(velocity, 1), 1000), np.linspace(0, _REACH * velocity, 500)[1:]
+    )
+    mu = np.concatenate([-sizes[::-1], [0], sizes])
+    values = g(mu)
+    reached = np.abs(mu) <= _REACH * velocity
+    _require_defined(mu, values, reached)
+    finite = np.isfinite(values)
+    _require_monotone(g, mu[finite], values[finite], velocity, problem.speed)
+    doubts = [
+        _flatness(g, mu[reached & finite], problem.speed),
+        _steepness(g),
+        _growth(g, sizes[-1], problem.boundary.dim),
+    ]
+    return [doubt for doubt in doubts if doubt]
+
+
+def _require_defined(mu: np.ndarray, values: np.ndarray, reached: np.ndarray) -> None:
+    undefined = mu[(np.isnan(values) & reached) | (np.isinf(values) & (mu == 0))]
+    if undefined.size:
+        place = 0 if 0 in undefined else undefined[len(undefined) // 2]
+        raise InputError(
+            f"g({place:.3g}) is not a finite number. g must be defined for every mu, negative ones too, with g(0) = 0: "
+            "write a power as sign(mu)*abs(mu)^p, and give a piecewise law a last piece."
+        )
+
+
+def _require_monotone(g: WallLaw, mu: np.ndarray, values: np.ndarray, velocity: float, speed: float) -> None:
+    flux = velocity / speed  # about the largest value that g takes in the run, whatever the law
+    at_rest = float(g(0.0))
+    places, jumps = _jumps(g, mu, values)
+    slack = _round_off(mu, values - at_rest)
+    between = np.maximum(slack[:-1], slack[1:])
+    # A law such as exp(mu) - 1 is a staircase of round-off near zero. Its many small steps are no jumps.
+    stairs = jumps[(jumps > between) & (np.abs(places) <= _REACH * velocity)]
+    floor = 1e-12 * flux + (min(100 * np.median(stairs), 1e-5 * flux) if stairs.size >= 20 else 0)
+
+    at_zero = np.fmax.reduce(np.abs(g([-_ALMOST_ZERO, _ALMOST_ZERO]) - at_rest))
+    if at_zero > max(floor, 1e-5 * flux) or at_zero > max(floor, 0.9 * np.abs(g([-1e-80, 1e-80]) - at_rest).max()):
+        _refuse_jump(0, at_zero)
+    if abs(at_rest) > floor:
+        raise InputError(
+            f"g(0) = {at_rest:.6g}, but g(0) must be 0, or the wall would radiate at rest. Subtract the constant."
+        )
+    if (found := np.flatnonzero(jumps > between + floor)).size:
+        first = found[np.abs(places[found]).argmin()]
+        _refuse_jump(places[first], jumps[first])
+    highest = np.maximum.accumulate(values - slack)
+    if (found := np.flatnonzero(values + slack + floor < highest)).size:
+        falling = found[values[found] < values[found - 1]]
+        falling = falling if falling.size else found
+        place = mu[falling[np.abs(np.log(np.abs(mu[falling] / velocity))).argmin()]]
+        raise InputError(
+            f"g decreases near mu = {place:.3g}, so the wall would feed energy into the wave. g must be monotone "
+            "(non-decreasing) for all mu: check its signs, or level it off with min and max."
+        )
+
+
+def _refuse_jump(place: float, size: float) -> None:
+    raise InputError(
+        f"g jumps by {size:.3g} at mu = {place:.6g}, but it must be continuous. "
+        "Make its pieces meet, or smooth the step, as tanh(mu/width) does for sign(mu)."
+    )
+
+
+def _round_off(mu: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """How far each value may be out. A law that levels off may be a difference of terms that keep growing."""
+    outwards = np.argsort(np.abs(mu))
+    steepest = np.empty_like(mu)
+    steepest[outwards] = np.maximum.accumulate(np.nan_to_num(np.abs(values / mu), posinf=0)[outwards])
+    return 1e-9 * np.abs(values) + 1e-14 * np.abs(mu) * steepest
+
+
+def _jumps(g: WallLaw, mu: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A place and a size for each interval: halve it towards the larger change, and see what change will not shrink."""
+    low, high, at_low, at_high = mu[:-1], mu[1:], values[:-1], values[1:]
+    changes = []
+    for _ in range(36):
+        middle = (low + high) / 2
+        at_middle = g(middle)
+        left = np.abs(at_middle - at_low) > np.abs(at_high - at_middle)
+        low, at_low = np.where(left, low, middle), np.where(left, at_low, at_middle)
+        high, at_high = np.where(left, middle, high), np.where(left, at_middle, at_high)
+        changes.append(np.abs(at_high - at_low))
+    return low, np.where(changes[-1] > 0.9 * changes[-8], changes[-1], 0)
+
+
+def _flatness(g: WallLaw, mu: np.ndarray, speed: float) -> str | None:
+    slopes = g.derivative(mu)
+    flat = mu[slopes <= 1e-4 * min(1 / speed, slopes.max())]  # 1/speed is the slope of a wall that absorbs all
+    if not flat.size:
+        return None
+    return (
+        f"g is not strictly monotone: its slope is zero, or nearly, at mu = {flat[np.abs(flat).argmin()]:.3g}. "
+        "The orders in time still hold, but no order in h is proven; a small multiple of mu added to g restores it."
+    )
+
+
+def _steepness(g: WallLaw) -> str | None:
+    near, nearer = (np.abs(g([-size, size]) - g(0.0)).max() / size for size in (1e-50, _ALMOST_ZERO))
+    if not nearer > 10 * near > 0:
+        return None
+    return (
+        "g has an infinite slope at mu = 0. The theory and Newton's method need a finite one: "
+        "make g linear close to zero."
+    )
+
+
+def _growth(g: WallLaw, far: float, dim: int) -> str | None:
+    before, after = (np.fmax.reduce(np.abs(g([-size, size]))) for size in (far / 10, far))
+    exponent = np.log10(after / before)
+    if np.isinf(after):
+        rate = "faster than any power of mu"
+    elif dim == 3 and exponent > 3.01:
+        rate = f"like |mu|^{exponent:.3g}"
+    else:
+        return None
+    covered = "up to |mu|^3 in 3D" if dim == 3 else "like a power in 2D"
+    return f"g grows too fast for the theory: {rate}, where the proofs cover growth {covered}. Check by refining."
