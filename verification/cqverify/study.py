@@ -8,9 +8,8 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from cqverify.order.judgement import CLAIMS
 from cqwave.errors import InputError
-
-CLAIMS = ("order", "at least", "below")
 
 Call = Callable[[], Any]
 # One rung, or lists and dicts of them at any depth. A part receives the results in the same shape.
@@ -143,7 +142,7 @@ class Study:
     """A claim and the parts that test it: a list, or a function from the level ("quick" or "full") to them.
 
     `claim` is plain text and `setup` is markdown. `covers` names the published claims that the study tests, for the
-    index. `inputs` are the files that its rungs read.
+    index. `inputs` are files that its rungs need, relative to the study file.
     """
 
     name: str

@@ -1,0 +1,94 @@
+"""A folder of reports. The index is made from the JSON files in it, so it keeps the studies of earlier runs."""
+
+import json
+import tempfile
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+from cqverify.report.index import index_page
+from cqverify.report.markdown import MARK
+from cqverify.report.page import Page
+from cqverify.report.record import FORMAT, Record, Report, file_stem, record
+from cqwave.errors import InputError
+from cqwave.files import replacing
+
+INDEX = "README.md"
+INDEXED = {
+    "verdict": str,
+    "claim": str,
+    "covers": list,
+    "level": str,
+    "ladders": list,
+    "checks": list,
+    "pictures": list,
+}
+
+
+def prepare(out: Path, stems: Sequence[str]) -> None:
+    """Refuse, before any work is done, a folder that cannot take the reports or in which they would replace others."""
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=out).close()
+    except OSError as error:
+        raise InputError(f"Reports cannot be written to {out} ({error.strerror}). Choose another --out.") from None
+    read_records(out)
+    for stem in ["README", *stems]:
+        page, data = out / f"{stem}.md", out / f"{stem}.json"
+        if _has_content(page):
+            foreign = None if MARK.encode() in page.read_bytes() else page
+        else:
+            foreign = data if stem in stems and _has_content(data) and _read_record(data) is None else None
+        if foreign:
+            raise InputError(f"{foreign} is not a report, and would be replaced. Move it, or choose another --out.")
+
+
+def write(out: Path, report: Report) -> None:
+    page = Page(report)
+    records = read_records(out)
+    earlier = records.get(report.stem, {}).get("pictures", [])
+    records[report.stem] = record(report, list(page.pictures))
+    texts = {
+        f"{report.stem}.md": page.text,
+        f"{report.stem}.json": json.dumps(records[report.stem], indent=1, ensure_ascii=False, allow_nan=False) + "\n",
+        INDEX: index_page(records.values()),
+    }
+    files = page.pictures | {name: text.encode(errors="replace") for name, text in texts.items()}
+    try:
+        # Every draft is written before the first takes its place, so a full disk leaves the earlier report whole.
+        with ExitStack() as drafts:
+            for name, content in reversed(files.items()):
+                drafts.enter_context(replacing(out / name)).write_bytes(content)
+    except OSError as error:
+        raise InputError(
+            f"The report of {report.study.name} cannot be written to {out} ({error.strerror}). "
+            "Free some space or choose another --out, and run again."
+        ) from None
+    for picture in out.glob(f"{report.stem}.*.png"):
+        if picture.name in earlier and picture.name not in files:
+            picture.unlink()
+
+
+def read_records(out: Path) -> dict[str, Record]:
+    return {path.stem: found for path in out.glob("*.json") if (found := _read_record(path))}
+
+
+def _read_record(path: Path) -> Record | None:
+    """None for a file that is not the JSON of a study."""
+    try:
+        found = json.loads(path.read_bytes())
+        if file_stem(found["study"]) != path.stem:
+            return None
+        newer = found["format"] > FORMAT
+    except (OSError, ValueError, TypeError, KeyError):
+        return None
+    if newer:
+        raise InputError(
+            f"{path} has format {found['format']}, and this cqverify reads up to {FORMAT}. "
+            "Upgrade cqverify, or choose another --out."
+        )
+    return found if all(isinstance(found.get(key), kind) for key, kind in INDEXED.items()) else None
+
+
+def _has_content(path: Path) -> bool:
+    return path.exists() and path.stat().st_size > 0

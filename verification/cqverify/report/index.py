@@ -1,0 +1,44 @@
+"""The index of a folder of reports: a line for each study, and a line for each published claim."""
+
+from collections.abc import Iterable
+
+from cqverify import studies
+from cqverify.order.judgement import worst
+from cqverify.report.markdown import badge, counted, document, table
+from cqverify.report.record import PASSING, Record, file_stem
+from cqverify.report.text import escape_markdown as plain
+
+
+def index_page(records: Iterable[Record]) -> str:
+    ordered = sorted(records, key=lambda record: studies.position(record["study"]))
+    passed = sum(record["verdict"] in PASSING for record in ordered)
+    rows = [[_link(r), badge(r["verdict"]), plain(r["claim"]), _evidence(r), r["level"]] for r in ordered]
+    blocks = [
+        "# Verification reports",
+        f"Studies that pass: {passed} of {len(ordered)}. Each page gives the command and the versions that made it.",
+        table(["Study", "Verdict", "Claim", "Evidence", "Level"], rows),
+    ]
+
+    covering: dict[str, list[Record]] = {}
+    for record in ordered:
+        for claim in record["covers"]:
+            covering.setdefault(claim, []).append(record)
+    if covering:
+        rows = [
+            [plain(claim), ", ".join(map(_link, found)), badge(worst([record["verdict"] for record in found]))]
+            for claim, found in covering.items()
+        ]
+        ours = all(record["study"] in studies.names() for found in covering.values() for record in found)
+        blocks += [
+            "## Claims of the paper" if ours else "## Published claims",
+            table(["Claim", "Studies", "Verdict"], rows),
+        ]
+    return document(blocks)
+
+
+def _link(record: Record) -> str:
+    return f"[{plain(record['study'])}]({file_stem(record['study'])}.md)"
+
+
+def _evidence(record: Record) -> str:
+    return ", ".join(counted(len(record[f"{noun}s"]), noun) for noun in ("ladder", "check") if record[f"{noun}s"])

@@ -1,0 +1,120 @@
+"""Jobs on a Dask cluster. The user's files travel with them, so no disk is shared."""
+
+import sys
+import tempfile
+import uuid
+from collections.abc import Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from cqverify.running.code import Code, product_digest, versions
+from cqverify.running.jobs import Failure, Job, Outcome, Success, describe
+from cqverify.running.process import Process, cores
+from cqwave.errors import InputError
+
+CONNECT_SECONDS = 10
+CURE = "Install the same cqverify and libraries on the scheduler and on every worker."
+
+
+@dataclass(frozen=True)
+class Parcel:
+    identity: dict[str, str]
+    files: dict[str, bytes]
+    main: tuple[str, str] | None
+
+
+def run_on_cluster(jobs: Sequence[Job], code: Code, address: str) -> Generator[tuple[Job, Outcome], None, None]:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("--scheduler needs Dask. Install it with: pip install 'cqverify[cluster]'") from None
+    try:
+        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address} ({error}). Check the address.") from None
+
+    with client:
+        files = {place: path.read_bytes() for place, path in code.files.items()}
+        parcel = Parcel(_identity(), files, code.main)
+        _check_workers(client, parcel.identity)
+        sent = client.submit(_same, parcel, key=f"cqverify-files-{uuid.uuid4().hex}")
+        declared = any("memory" in worker["resources"] for worker in client.scheduler_info()["workers"].values())
+        futures = {
+            client.submit(
+                _run,
+                job,
+                sent,
+                key=f"rung-{uuid.uuid4().hex}",
+                priority=-place,
+                resources={"memory": job.memory} if declared and job.memory else None,
+            ): job
+            for place, job in enumerate(jobs)
+        }
+        for future in distributed.as_completed(list(futures), loop=client.loop):
+            job = futures.pop(future)
+            try:
+                outcome = future.result()
+            except Exception as error:
+                outcome = Failure("lost", f"the cluster lost it ({type(error).__name__})", describe(error))
+            future.release()
+            yield job, outcome
+
+
+def _check_workers(client: Any, ours: dict[str, str]) -> None:
+    try:
+        client.run_on_scheduler(_identity)
+        identities = client.run(_identity)
+    except Exception as error:
+        raise InputError(f"The cluster cannot run cqverify ({describe(error)}). {CURE}") from None
+    for worker, theirs in identities.items():
+        if difference := _difference(ours, theirs):
+            raise InputError(f"The worker {worker} differs from this machine in {difference}. {CURE}")
+    if not identities:
+        print("The cluster has no workers yet. Waiting for them.", file=sys.stderr)
+
+
+def _identity() -> dict[str, str]:
+    minor = ".".join(map(str, sys.version_info[:2]))
+    return {**versions(), "Python": minor, "the source of cqverify": product_digest()}
+
+
+def _difference(ours: dict[str, str], theirs: dict[str, str]) -> str:
+    return ", ".join(name for name in {**ours, **theirs} if ours.get(name) != theirs.get(name))
+
+
+def _same(parcel: Parcel) -> Parcel:
+    """As a task, the parcel is sent once, and unlike scattered data it survives the worker that held it."""
+    return parcel
+
+
+def _run(job: Job, parcel: Parcel) -> Outcome:
+    """On a worker: run the job in a process of its own, which a crash or a fault cannot leave its mark beyond."""
+    from distributed import Reschedule, get_worker
+
+    # Checked here too, as workers join late.
+    if difference := _difference(parcel.identity, _identity()):
+        return Failure("lost", f"its worker differs from the runner in {difference}. {CURE}")
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+    with tempfile.TemporaryDirectory(prefix="cqverify-") as name, ThreadPoolExecutor(1) as pool:
+        folder = Path(name).resolve()
+        for place, content in parcel.files.items():
+            (folder / place).parent.mkdir(parents=True, exist_ok=True)
+            (folder / place).write_bytes(content)
+            (folder / place).chmod(0o700)  # An input may be a program.
+        study_file = (parcel.main[0], folder / parcel.main[1]) if parcel.main else None
+        process = Process(max(1, cores() // worker.state.nthreads), [str(folder), *sys.path], study_file, folder)
+        try:
+            running = pool.submit(process.run, job)
+            while not wait([running], timeout=0.5).done:
+                if task.state == "cancelled":  # The runner is gone, and Dask cannot stop a task itself.
+                    raise Reschedule
+        finally:
+            process.close()
+    outcome = running.result()
+    if isinstance(outcome, Failure):
+        return outcome
+    elsewhere = {file: then for file, then in outcome.files_read.items() if not Path(file).is_relative_to(folder)}
+    return Success(outcome.pickled, elsewhere)

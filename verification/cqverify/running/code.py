@@ -1,0 +1,132 @@
+"""The code that a result depends on: ours, the user's, and the installed libraries."""
+
+import ast
+import hashlib
+import importlib.machinery
+import importlib.metadata
+import importlib.util
+import platform
+import site
+import sys
+import sysconfig
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+
+import cqverify
+import cqwave
+
+PACKAGES = [Path(package.__path__[0]).resolve() for package in (cqwave, cqverify)]
+LIBRARIES = ("cqverify", "numpy", "scipy", "numba", "sympy", "modepy", "bempp-cl")
+CODE_SUFFIXES = (".py", *importlib.machinery.EXTENSION_SUFFIXES)
+
+
+@dataclass(frozen=True)
+class Code:
+    """The user's files, by their place on the import path, and the study file to import first, as (module, place)."""
+
+    files: Mapping[str, Path] = field(default_factory=dict)
+    main: tuple[str, str] | None = None
+
+    def digest(self) -> str:
+        return _digest([product_digest(), _environment_digest(), *_contents(self.files)])
+
+
+def product_digest() -> str:
+    """Covers the source of both packages, wherever they are installed."""
+    return _digest(_contents({place: path for package in PACKAGES for place, path in _code_in(package)}))
+
+
+@cache
+def versions() -> dict[str, str]:
+    found = {"Python": platform.python_version()}
+    for name in LIBRARIES:
+        for distribution in importlib.metadata.distributions(name=name):
+            found.setdefault(name, distribution.version)
+    return found
+
+
+@cache
+def installed_folders() -> list[Path]:
+    """Where the files lie that the two digests cover without any help."""
+    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
+    return [Path(folder).resolve() for folder in folders] + PACKAGES
+
+
+def is_installed(path: Path) -> bool:
+    return any(path.resolve().is_relative_to(folder) for folder in installed_folders())
+
+
+def import_file(name: str, path: Path) -> ModuleType:
+    loader = importlib.machinery.SourceFileLoader(name, str(path))
+    spec = importlib.util.spec_from_file_location(name, path, loader=loader)
+    assert spec is not None
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    loader.exec_module(module)
+    return module
+
+
+def local_code(study_file: Path, imported: Iterable[str]) -> dict[str, Path]:
+    """The study file and the modules that it imports, also inside functions, unless they are installed libraries."""
+    files = {study_file.name: study_file}
+    waiting = {name.partition(".")[0] for name in imported} | _imports(study_file)
+    seen = {"__main__", *sys.stdlib_module_names}
+    while waiting := waiting - seen:
+        name = waiting.pop()
+        seen.add(name)
+        for root in _locations(name):
+            if not is_installed(root):
+                for place, path in _code_in(root):
+                    files[place] = path
+                    waiting |= _imports(path)
+    return files
+
+
+def _locations(name: str) -> list[Path]:
+    try:
+        spec = importlib.util.find_spec(name)
+    except (ImportError, ValueError):
+        return []
+    if spec is None:
+        return []
+    if spec.submodule_search_locations:
+        return [Path(folder) for folder in spec.submodule_search_locations]
+    return [Path(spec.origin)] if spec.has_location and spec.origin else []
+
+
+def _code_in(root: Path) -> Iterator[tuple[str, Path]]:
+    for path in root.rglob("*") if root.is_dir() else [root]:
+        if path.name.endswith(CODE_SUFFIXES) and path.is_file():
+            yield path.relative_to(root.parent).as_posix(), path
+
+
+def _imports(path: Path) -> set[str]:
+    try:
+        nodes = list(ast.walk(ast.parse(path.read_bytes()))) if path.suffix == ".py" else []
+    except (SyntaxError, ValueError):
+        return set()
+    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    names += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module and not node.level]
+    return {name.partition(".")[0] for name in names}
+
+
+@cache
+def _environment_digest() -> str:
+    # RECORD holds a hash of each file, so a library that is rebuilt under the same version counts as changed.
+    records = {found.read_text("RECORD") or str(found.version) for found in importlib.metadata.distributions()}
+    return _digest([sys.version, platform.machine(), *sorted(records)])
+
+
+def _contents(files: Mapping[str, Path]) -> Iterator[str]:
+    for place, path in sorted(files.items()):
+        try:
+            with path.open("rb") as file:
+                yield f"{place} {hashlib.file_digest(file, 'sha256').hexdigest()}"
+        except FileNotFoundError:
+            yield f"{place} is gone"
+
+
+def _digest(lines: Iterable[str]) -> str:
+    return hashlib.sha256("\n".join(lines).encode(errors="surrogatepass")).hexdigest()

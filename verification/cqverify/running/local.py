@@ -1,0 +1,73 @@
+"""Jobs side by side on this machine, within its cores and memory."""
+
+import sys
+from collections.abc import Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import psutil
+
+from cqverify.running.code import Code
+from cqverify.running.jobs import Job, Outcome
+from cqverify.running.process import Process, cores
+
+# What a process takes before any rung, with Numba and sympy imported.
+PROCESS_BYTES = 300e6
+
+
+def run_locally(
+    jobs: Sequence[Job], code: Code, processes: int, memory: float
+) -> Generator[tuple[Job, Outcome], None, None]:
+    """Start the jobs in the order given, as far as they fit, and yield each as it ends."""
+    processes = min(processes, len(jobs))
+    threads = max(1, cores() // processes)
+    study_file = (code.main[0], code.files[code.main[1]]) if code.main else None
+    waiting = list(jobs)
+    running: dict[Future[Outcome], tuple[Job, Process]] = {}
+    # A process serves one fault, or none, all its life: whatever it memoised under a fault is faulty.
+    idle: list[tuple[bytes | None, Process]] = []
+
+    def process_for(job: Job) -> Process:
+        for index, (inject, _) in enumerate(idle):
+            if inject == job.inject:
+                return idle.pop(index)[1]
+        if idle:
+            idle.pop()[1].close()
+        return Process(threads, sys.path, study_file)
+
+    with ThreadPoolExecutor(processes) as pool:
+        try:
+            while waiting or running:
+                while len(running) < processes and (job := next_job(waiting, [j for j, _ in running.values()], memory)):
+                    waiting.remove(job)
+                    process = process_for(job)
+                    running[pool.submit(process.run, job)] = job, process
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    job, process = running.pop(future)
+                    if not process.closed:
+                        idle.append((job.inject, process))
+                    elif processes > 1 and job.memory < memory:
+                        # Its neighbours may have taken the memory, so it gets one more try, alone.
+                        waiting.append(replace(job, memory=memory))
+                        continue
+                    yield job, future.result()
+        finally:
+            for _, process in [*idle, *running.values()]:
+                process.close()
+
+
+def available_memory() -> float:
+    """What is free on this machine, or the limit of the container if that is less."""
+    sizes = [psutil.virtual_memory().available]
+    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            sizes.append(int(Path(limit).read_text()))
+    return min(sizes)
+
+
+def next_job(waiting: Sequence[Job], running: Sequence[Job], memory: float) -> Job | None:
+    """The first job that fits beside those running. One that is larger than the memory runs alone."""
+    free = memory - sum(job.memory + PROCESS_BYTES for job in running)
+    return next((job for job in waiting if not running or job.memory + PROCESS_BYTES <= free), None)

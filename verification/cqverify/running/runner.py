@@ -1,0 +1,43 @@
+"""One `cqverify run`: load, compute, assess and report."""
+
+import shlex
+from collections.abc import Sequence
+from pathlib import Path
+
+from cqverify.order.judgement import worst
+from cqverify.report import folder
+from cqverify.report.record import Report, file_stem
+from cqverify.running.compute import Resources, compute
+from cqverify.running.findings import assess
+from cqverify.running.targets import batches
+from cqwave.errors import InputError
+
+
+def run_studies(targets: Sequence[str], level: str, out: Path, resources: Resources) -> str:
+    """Write the reports to `out`, print a line for each study, and return the worst verdict."""
+    verdicts: dict[str, str] = {}
+    refusals: list[str] = []
+    for batch in batches(targets, level):
+        with batch as (plans, code):
+            stems = [*verdicts, *(file_stem(plan.study.name).lower() for plan in plans)]
+            if twice := [stem for stem in stems if stems.count(stem) > 1]:
+                raise InputError(f"Two studies would write {twice[0]}.md. Give them different names.")
+            folder.prepare(out, [file_stem(plan.study.name) for plan in plans])
+            results = compute(plans, code, resources)
+            for plan in plans:
+                command = shlex.join(["cqverify", "run", plan.target, "--level", level])
+                report = Report(plan.study, level, command, [assess(part, results) for part in plan.parts])
+                folder.write(out, report)
+                _tell(report)
+                verdicts[report.stem.lower()] = report.verdict
+                refusals += [f.message for found in report.findings for f in found.failures if f.kind == "input"]
+    print(f"The reports are in {out / folder.INDEX}")
+    if refusals:
+        raise InputError(refusals[0])
+    return worst(list(verdicts.values()))
+
+
+def _tell(report: Report) -> None:
+    print(f"{report.verdict:<12} {report.study.name}", flush=True)
+    for finding in report.problems:
+        print(f"{'':<12} {finding.part.name}: {finding.verdict}. {finding.reason}", flush=True)
