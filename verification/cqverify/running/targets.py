@@ -99,7 +99,7 @@ def _where(error: BaseException, path: Path) -> str:
 
 
 def _inputs(studies: Sequence[Study], folder: Path) -> dict[str, Path]:
-    files = {}
+    files: dict[str, Path] = {}
     for study in studies:
         for given in study.inputs:
             file = folder / given

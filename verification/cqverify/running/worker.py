@@ -112,7 +112,8 @@ class _Reads:
     def stamps(self) -> dict[str, Stamp]:
         for module in list(sys.modules.values()):  # One that came from bytecode never opened its source.
             self._note(getattr(module, "__dict__", {}).get("__file__"))
-        return {file: then for file, then in self.read.items() if file not in self.written and _matters(file)}
+        read = dict(self.read)  # Looking at a file can open others.
+        return {file: then for file, then in read.items() if file not in self.written and _matters(file)}
 
     def _note(self, name: Any, writing: bool = False) -> None:
         if isinstance(name, str | bytes | os.PathLike):
