@@ -4,6 +4,18 @@ Nothing here shares code with `cqwave`, so that one mistake cannot pass on both 
 """
 
 from .manufactured import DiscretePointSource, PointSource
-from .symbolic import DerivationError
+from .modal import PlaneWaveSolution
+from .residual import wave_residual
+from .source import source_term
+from .sphere import SphereSolution
+from .sphere_symbols import sphere_eigenvalues
 
-__all__ = ["DerivationError", "DiscretePointSource", "PointSource"]
+__all__ = [
+    "DiscretePointSource",
+    "PlaneWaveSolution",
+    "PointSource",
+    "SphereSolution",
+    "source_term",
+    "sphere_eigenvalues",
+    "wave_residual",
+]

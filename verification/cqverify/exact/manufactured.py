@@ -165,7 +165,7 @@ class DiscretePointSource(_Manufactured):
     ) -> None:
         super().__init__(centre, g)
         if self.centre.shape not in ((2,), (3,)):
-            raise ValueError(f"The centre needs two or three coordinates, not {centre}.")
+            raise ValueError(f"The centre needs two or three coordinates, not {self.centre}.")
         if method not in BDF_ORDERS:
             raise ValueError(f"There is no such solution for the method {method!r}. Use 'bdf1' or 'bdf2'.")
         if not (end_time > 0 and steps >= 1):
@@ -192,9 +192,9 @@ class DiscretePointSource(_Manufactured):
         low, high = np.log(radii.min(initial=np.inf)) - 0.01, np.log(radii.max(initial=1e-300)) + 0.01
         degree = self.FIRST_DEGREE
         while degree < len(radii) / 4:
-            series = chebyshev.chebinterpolate(
-                lambda x: self._transform(trace, np.exp(low + (high - low) * (x + 1) / 2)).T, degree
-            )
+            nodes = chebyshev.chebpts1(degree + 1)
+            samples = self._transform(trace, np.exp(low + (high - low) * (nodes + 1) / 2))
+            series = chebyshev.chebfit(nodes, samples.T, degree)
             if abs(series[-4:]).max() <= 1e-12 * abs(series).max():
                 basis = chebyshev.chebvander(2 * (np.log(radii) - low) / (high - low) - 1, degree)
                 return series.T[rows] @ basis.T

@@ -45,7 +45,18 @@ def as_function(function: sympy.Expr | Function, what: str) -> Function:
     """A function of one array, from such a function or from a sympy expression in one variable."""
     if isinstance(function, sympy.Expr):
         compiled = sympy.lambdify(only_symbol(function, what), function, ["scipy", "numpy"])
-        return lambda values: compiled(values) + np.zeros_like(values, dtype=float)
+        return compiled if function.free_symbols else lambda values: compiled(values) + 0.0 * values
     if not callable(function):
         raise TypeError(f"{what} must be a sympy expression or a function of an array, not {function!r}.")
     return function
+
+
+def derivatives(expression: sympy.Expr, count: int, what: str) -> list[Function]:
+    """An expression in one real variable and its first `count` derivatives, away from kinks, as NumPy functions."""
+    if not isinstance(expression, sympy.Expr):
+        raise TypeError(f"{what} must be a sympy expression, not {expression!r}.")
+    real = sympy.Dummy(real=True)
+    expressions = [expression.subs(only_symbol(expression, what), real)]
+    for _ in range(count):
+        expressions.append(expressions[-1].diff(real).replace(sympy.DiracDelta, lambda *_: 0))
+    return [as_function(each, what) for each in expressions]

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import cqwave
+
 
 class Example(NamedTuple):
     g: str
@@ -9,6 +11,10 @@ class Example(NamedTuple):
     end_time: float
     boundary_data: bool = False  # the incident wave is given on the boundary alone, with ∂ₙu_inc = 0
     side: str = "exterior"
+
+    def problem(self, boundary: "cqwave.Mesh | cqwave.UnitSphere") -> "cqwave.Problem":
+        incident = cqwave.Incident(self.incident, boundary_data=self.boundary_data)
+        return cqwave.Problem(boundary, self.g, incident, side=self.side)
 
 
 # The unit sphere from outside.
