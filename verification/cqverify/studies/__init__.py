@@ -54,7 +54,7 @@ def load(name: str) -> Study:
 
 def claim(name: str) -> str:
     """Read from the source where it is a literal, since importing a study imports the solver and sympy."""
-    source = Path(__file__).with_name(f"{name.replace('-', '_')}.py").read_bytes()
+    source = Path(__path__[0], f"{name.replace('-', '_')}.py").read_bytes()
     for statement in ast.parse(source).body:
         match statement:
             case ast.Assign(targets=[ast.Name("study")], value=ast.Call(args=arguments, keywords=keywords)):

@@ -1,0 +1,83 @@
+import json
+import shutil
+import socket
+from pathlib import Path
+
+import psutil
+import pytest
+
+from cqverify.running import cluster
+
+distributed = pytest.importorskip("distributed")
+
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@pytest.fixture
+def address(project):
+    """A real scheduler with two workers."""
+    project.start("dask", "scheduler", *LOOPBACK, "--port", "0", "--scheduler-file", "scheduler.json")
+    for _ in range(2):
+        project.start("dask", "worker", *LOOPBACK, "--scheduler-file", "scheduler.json", "--nthreads=1", "--no-nanny")
+    project.wait_until(lambda: Path("scheduler.json").exists() and Path("scheduler.json").read_text().endswith("}"))
+    address = json.loads(Path("scheduler.json").read_text())["address"]
+    with distributed.Client(address, timeout=120, set_as_default=False) as client:
+        client.wait_for_workers(2, timeout=120)
+    return address
+
+
+def test_a_cluster(project, address, monkeypatch):
+    project.write("mine/solver.py", "POWER = -2")
+    project.write("mine/data/factor.txt", "3")
+    project.study(
+        f"""
+        import solver
+        def remote(n):
+            stuck = {str(project.folder / "stuck")!r} + str(n)
+            if n in (16, 0) and not os.path.exists(stuck):
+                os.symlink(str(os.getpid()), stuck + "-pid")
+                open(stuck, "w").close()
+                time.sleep(600)
+            return noted(n) ** solver.POWER * int(open(os.path.dirname(__file__) + "/data/factor.txt").read())
+        def parts(level):
+            calls = list(rungs(remote).values()) if level == "quick" else [partial(remote, 0)]
+            return [Check("c", calls, sum, at_most=1)]
+        study = Study("s", "", parts, inputs=["data/factor.txt"])
+        """,
+        "mine/remote.py",
+    )
+    command = ["run", "mine/remote.py", "--scheduler", address]
+
+    def stuck_rung(n):
+        project.wait_until(Path(f"stuck{n}").exists)
+        return psutil.Process(int(Path(f"stuck{n}-pid").readlink().name))
+
+    # Workers with other code are refused before any work.
+    with monkeypatch.context() as changed:
+        changed.setattr(cluster, "product_digest", lambda: "another")
+        assert project.cqverify(*command) == 2
+    assert "differs from this machine in the source of cqverify" in project.err and not project.calls()
+
+    # A rung does not outlive a runner that is killed.
+    runner = project.start("cqverify", *command, "--level", "full")
+    rung = stuck_rung(0)
+    runner.kill()
+    project.wait_until(lambda: project.is_gone(rung))
+
+    # With the user's folder gone and one worker killed midway, the other one finishes the study.
+    runner = project.start("cqverify", *command)
+    rung = stuck_rung(16)
+    shutil.rmtree("mine")
+    next(worker for worker in project.started if worker.pid == rung.ppid()).kill()
+    assert runner.wait(120) == 0
+    assert project.record()["checks"][0]["value"] == sum(3 / n**2 for n in (4, 8, 16, 32, 64))
+    project.wait_until(lambda: project.is_gone(rung))
+
+
+def test_a_scheduler_that_does_not_answer_is_bad_input(project, monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
+    project.study('study = Study("s", "", [Check("c", float, at_most=1)])')
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        assert project.run("--scheduler", f"tcp://127.0.0.1:{silent.getsockname()[1]}") == 2
+    assert "No Dask scheduler answers" in project.err
