@@ -108,7 +108,7 @@ def _refuse(what: str) -> NoReturn:
     )
 
 
-def _unstored_incident(*_: Any) -> NoReturn:
+def _unstored_incident(*args: Any, **kwargs: Any) -> NoReturn:
     _refuse("The incident wave")
 
 

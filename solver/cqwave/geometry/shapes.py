@@ -87,7 +87,8 @@ def divided(outline: Mesh, h: float) -> Mesh:
     if float(outline.areas.sum()) > MAX_CELLS * h:
         raise InputError(f"h = {h:g} gives more than {MAX_CELLS:,} segments. Choose a larger h.")
     parts = np.maximum(1, np.ceil(outline.areas / h * (1 - 1e-9))).astype(int)
-    vertices, cells, total = [outline.vertices], [], len(outline.vertices)
+    vertices, total = [outline.vertices], len(outline.vertices)
+    cells: list[tuple[int, int]] = []
     for (first, last), ends, count in zip(outline.cells, outline.corners, parts, strict=True):
         vertices.append(np.linspace(ends[0], ends[1], count + 1)[1:-1])
         cells += pairwise([first, *range(total, total + count - 1), last])
@@ -155,7 +156,8 @@ def _strip(first: np.ndarray, first_angles: np.ndarray, second: np.ndarray, seco
     """The triangles between two rings: each edge is joined to the vertex of the other ring that faces its middle."""
     middles = np.concatenate([first_angles + np.pi / len(first), second_angles + np.pi / len(second)])
     on_first = np.argsort(middles, kind="stable") < len(first)
-    i, j = np.cumsum(on_first) - on_first, np.cumsum(~on_first) - ~on_first
+    i = np.cumsum(on_first, dtype=np.int64) - on_first.astype(np.int64)
+    j = np.arange(len(i)) - i
     ahead = np.where(on_first, first[(i + 1) % len(first)], second[(j + 1) % len(second)])
     triangles = np.column_stack([first[i % len(first)], second[j % len(second)], ahead])
     return triangles[np.where(on_first, len(first), len(second)) > 1]  # a pole has no edge

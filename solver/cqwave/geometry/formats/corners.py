@@ -8,6 +8,7 @@ from cqwave.geometry.formats.scanning import decoded, number
 from cqwave.geometry.raw import FormatError, RawMesh
 
 _NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?((\d+([.,]\d*)?|[.,]\d+)([ed][-+]?\d+)?|nan|inf)")
+_COMMENT = re.compile(r"#(?!n/a|div/0!|[a-z]+[!?])|(?<!\d)%|//")  # a spreadsheet's #REF! is a bad value
 
 
 def read_corners(data: bytes) -> RawMesh:
@@ -34,20 +35,18 @@ def read_corners(data: bytes) -> RawMesh:
 
 def _table(text: str) -> tuple[np.ndarray, list[tuple[int, int]]]:
     """The corners, and the (row, line) of each that follows an empty line."""
-    lines = [re.split("[#%]|//", line)[0] for line in re.sub(r"[\])] *, *[\[(]", "\n", text).split("\n")]
+    lines = [_COMMENT.split(line)[0] for line in re.sub(r"[\])] *, *[\[(]", "\n", text).split("\n")]
     header: list[str] = []
     table: list[list[str]] = []
     gaps, after_gap = [], False
     for line_number, line in enumerate(lines, start=1):
         if not any(fields := _fields(line)):
             after_gap = True
-        elif table or _holds_corner(fields, header):
-            if not _holds_corner(fields, header):
-                raise FormatError(f"line {line_number}, {line.strip()[:40]!r}, is not a corner x, y")
+        elif len(fields) > 1 and all(_NUMBER.fullmatch(field) for field in _coordinates(fields, header)):
             gaps += [(len(table), line_number)] * after_gap
             table.append(_coordinates(fields, header))
             after_gap = False
-        elif len(fields) == 2 and all(re.match(r"[-+.]*\d", field) for field in fields):  # a slip, not a title
+        elif table or _is_spoilt_corner(line, fields, header):
             raise FormatError(f"line {line_number}, {line.strip()[:40]!r}, is not a corner x, y")
         else:
             header = [re.sub(r"[\s_(\[/].*", "", field) for field in fields]
@@ -79,5 +78,10 @@ def _coordinates(fields: list[str], header: list[str]) -> list[str]:
     return fields
 
 
-def _holds_corner(fields: list[str], header: list[str]) -> bool:
-    return len(fields) > 1 and all(_NUMBER.fullmatch(field) for field in _coordinates(fields, header))
+def _is_spoilt_corner(line: str, fields: list[str], header: list[str]) -> bool:
+    """Above the first corner, tell a row with a bad value from a title such as "NACA 0012" or a count of corners."""
+    numeric = [bool(_NUMBER.fullmatch(field)) for field in fields]
+    if {"x", "y"} <= set(header):
+        return any(numeric)
+    in_columns = len(re.split("[,;\t]", line)) == 2
+    return any(numeric) and (in_columns or (len(fields) == 2 and (numeric[0] or not fields[0].isalpha())))

@@ -26,18 +26,22 @@ Blocks = Iterator[tuple[int, np.ndarray]]  # an element type, and the node tags 
 
 def read_gmsh(data: bytes) -> RawMesh:
     if binary := re.search(rb"(?i)\$MeshFormat\s+(\S+)\s+1\s+([48])\s*?\n(\x01\0\0\0|\0\0\0\x01)", data):
-        version, size = number(binary[1].decode("latin-1")), f"u{binary[2].decode()}"
+        version, size = _version(binary[1].decode("latin-1")), f"u{binary[2].decode()}"
         order = "<" if binary[3][0] else ">"
-        nodes, node_count = _binary_section(data, "Nodes", binary.end(), version, order)
-        tags, points = _nodes(nodes, version, size, node_count)
+        section = "ParametricNodes" if b"\n$ParametricNodes" in data else "Nodes"
+        nodes, count = _binary_section(data, section, binary.end(), version, order)
+        tags, points = _nodes_2(nodes, count, section) if version < 4 else _nodes_4(nodes, version, size)
         elements, count = _binary_section(data, "Elements", nodes.position, version, order)
         blocks = _binary_elements_2(elements, count) if version < 4 else _elements_4(elements, version, size)
     else:
         text = decoded(data)
         if not (header := re.search(r"\$meshformat\s+(\S+)", text)):
             raise FormatError("it has no $MeshFormat section, so it is not a Gmsh mesh of version 2 or 4")
-        version, words = number(header[1]), TextStream(_text_section(text, "Nodes"))
-        tags, points = _nodes(words, version, "u8", words.take("i4", 1)[0] if version < 4 else 0)
+        section = "ParametricNodes" if "\n$parametricnodes" in text else "Nodes"
+        version, words = _version(header[1]), TextStream(_text_section(text, section))
+        tags, points = (
+            _nodes_2(words, words.take("i4", 1)[0], section) if version < 4 else _nodes_4(words, version, "u8")
+        )
         words = TextStream(_text_section(text, "Elements"))
         blocks = _text_elements_2(words) if version < 4 else _elements_4(words, version, "u8")
 
@@ -53,6 +57,12 @@ def read_gmsh(data: bytes) -> RawMesh:
                 raise FormatError(f"an element names node {named[missing][0]}, which the file does not define")
             mesh.add(kind, np.searchsorted(tags, named))
     return mesh
+
+
+def _version(word: str) -> float:
+    if not 2 <= (version := number(word)) < 5:
+        raise FormatError(f"it is in version {version:g} of Gmsh's format, not 2.2 or 4.1")
+    return version
 
 
 def _type(code: int) -> tuple[str, int]:
@@ -77,12 +87,19 @@ def _binary_section(data: bytes, name: str, position: int, version: float, order
     return BinaryStream(data, start.end(), order), int(start[1] or 0)
 
 
-def _nodes(stream: Stream, version: float, size: str, count: int) -> tuple[np.ndarray, np.ndarray]:
-    if not 2 <= version < 5:
-        raise FormatError(f"it is in version {version:g} of Gmsh's format, not 2.2 or 4.1")
-    if version < 4:
+def _nodes_2(stream: Stream, count: int, section: str) -> tuple[np.ndarray, np.ndarray]:
+    if section == "Nodes":
         tags, points = stream.records([("i4", 1), ("f8", 3)], count)
         return tags.ravel(), points
+    tag_list, point_list = [], []
+    for _ in range(count):
+        tag_list.append(stream.take("i4", 1)[0])
+        point_list.append(stream.take("f8", 3))
+        stream.take("f8", stream.take("i4", 2)[0] % 3)  # its parameters on a curve or a surface
+    return np.array(tag_list), np.array(point_list)
+
+
+def _nodes_4(stream: Stream, version: float, size: str) -> tuple[np.ndarray, np.ndarray]:
     all_tags, all_points = [np.empty(0, dtype=np.int64)], [np.empty((0, 3))]
     for _ in range(stream.take(size, 4 if version > 4 else 2)[0]):
         first, second, parametric = stream.take("i4", 3)

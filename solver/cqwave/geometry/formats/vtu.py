@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from cqwave.geometry.faces import edges_of
 from cqwave.geometry.formats.scanning import CUT_SHORT, BinaryStream, numbers, whole
 from cqwave.geometry.raw import FormatError, RawMesh, by_length
 
@@ -24,6 +25,7 @@ _TYPES_BY_KIND = {
 }
 _KINDS = {code: kind for kind, codes in _TYPES_BY_KIND.items() for code in codes}
 _POLY_VERTEX, _POLY_LINE, _STRIP, _POLYGON, _PIXEL, _VOXEL, _QUADRATIC_POLYGON, _POLYHEDRON = 2, 4, 6, 7, 8, 11, 36, 42
+_PRISMS = (15, 16)  # on a pentagon and on a hexagon
 _DECOMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
     "vtkZLibDataCompressor": zlib.decompress,
     "vtkLZMADataCompressor": lzma.decompress,
@@ -64,6 +66,10 @@ def _add_block(mesh: RawMesh, code: int, block: np.ndarray) -> None:
         mesh.add("quad", block[:, [0, 1, 3, 2]])
     elif code == _VOXEL:
         mesh.add("hexahedron", block[:, [0, 1, 3, 2, 4, 5, 7, 6]])
+    elif code in _PRISMS:
+        bottom, top = np.hsplit(block, 2)
+        walls = np.hstack([edges_of(bottom), edges_of(top)[:, ::-1]])
+        mesh.solids.setdefault("facet", []).extend([bottom, top, walls])
     elif code == _POLYGON:
         mesh.add_polygons(block)
     elif code == _QUADRATIC_POLYGON:
@@ -124,7 +130,8 @@ class _Document:
                 start = int(element.get("offset", 0))
                 packed = self._appended[start : min((end for end in self._offsets if end > start), default=None)]
                 packed = packed if self._raw else _from_base64(packed.partition(b"<")[0])
-        return np.frombuffer(self._unpacked(packed), np.dtype(element.attrib["type"].lower()).newbyteorder(self._order))
+        code = np.dtype(element.attrib["type"].lower()).str[1:]
+        return np.frombuffer(self._unpacked(packed), self._order + code)
 
     def _unpacked(self, packed: bytes) -> bytes:
         stream = BinaryStream(packed, 0, self._order)
