@@ -49,7 +49,7 @@ def _require_monotone(g: WallLaw, mu: np.ndarray, values: np.ndarray, velocity: 
     slack = _round_off(mu, values - at_rest)
     between = np.maximum(slack[:-1], slack[1:])
     # A law such as exp(mu) - 1 is a staircase of round-off near zero. Its many small steps are no jumps.
-    stairs = jumps[(jumps > between) & (np.abs(places) <= _REACH * velocity)]
+    stairs = jumps[(jumps > between) & (jumps < 1e-3 * np.abs(values[1:]))]
     floor = 1e-12 * flux + (min(100 * np.median(stairs), 1e-5 * flux) if stairs.size >= 20 else 0)
 
     at_zero = np.fmax.reduce(np.abs(g([-_ALMOST_ZERO, _ALMOST_ZERO]) - at_rest))
@@ -59,9 +59,6 @@ def _require_monotone(g: WallLaw, mu: np.ndarray, values: np.ndarray, velocity: 
         raise InputError(
             f"g(0) = {at_rest:.6g}, but g(0) must be 0, or the wall would radiate at rest. Subtract the constant."
         )
-    if (found := np.flatnonzero(jumps > between + floor)).size:
-        first = found[np.abs(places[found]).argmin()]
-        _refuse_jump(places[first], jumps[first])
     highest = np.maximum.accumulate(values - slack)
     if (found := np.flatnonzero(values + slack + floor < highest)).size:
         falling = found[values[found] < values[found - 1]]
@@ -71,6 +68,9 @@ def _require_monotone(g: WallLaw, mu: np.ndarray, values: np.ndarray, velocity: 
             f"g decreases near mu = {place:.3g}, so the wall would feed energy into the wave. g must be monotone "
             "(non-decreasing) for all mu: check its signs, or level it off with min and max."
         )
+    if (found := np.flatnonzero(jumps > between + floor)).size:
+        first = found[np.abs(places[found]).argmin()]
+        _refuse_jump(places[first], jumps[first])
 
 
 def _refuse_jump(place: float, size: float) -> None:

@@ -186,7 +186,7 @@ def _arrival(problem: Problem, wave: Survey) -> str | None:
 
 
 def _time_resolution(settings: "Settings", wave: Survey) -> str | None:
-    stages = int(settings.method[-1]) if settings.method.startswith("radau") else 1
+    stages = settings.grid(1.0).method.stages
     needed = STEPS_PER_RISE * settings.end_time / (wave.rise * stages)
     if settings.steps >= needed:
         return None

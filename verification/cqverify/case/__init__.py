@@ -1,0 +1,1 @@
+"""Private: case files, and how far to trust their results."""
