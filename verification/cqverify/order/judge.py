@@ -63,7 +63,7 @@ def judge_sorted(
         return judged(order, None, "inconclusive", reason, left_out)
 
     fit = fit_order(h[used], e[used])
-    verdict, reason = decide(h[used], e[used], fit, expected, claim)
+    verdict, reason = decide(h[used], e[used], fit, expected, claim, scale)
     if floored:
         reason = reason.replace(run_next(h[used]), coarser)
     orders = pairwise_orders(h[used], e[used])
@@ -96,7 +96,6 @@ def _screened(
     used = leave_out(used[e[used] == 0], "zero error")
     if floor:
         used = leave_out(used[screen.floor_start(h[used], e[used], expected, floor) :], "at the declared floor")
-    if level := screen.round_off_floor(h[used], e[used], expected, scale):
-        used = leave_out(used[screen.floor_start(h[used], e[used], expected, level) :], "at the round-off floor")
+    used = leave_out(used[screen.round_off_start(h[used], e[used], expected, scale) :], "at the round-off floor")
     used = leave_out(used[screen.dips(h[used], e[used])], screen.DIP)
     return used, left_out

@@ -6,6 +6,7 @@ from cqverify.order.rungs import pairwise_orders
 
 # Sizes of round-off in double precision, relative to the size of the solution.
 LEAST_ROUND_OFF = 1e-18
+LAST_BITS = 2e-15
 PLAIN_ROUND_OFF = 1e-12
 MOST_ROUND_OFF = 5e-11  # what a long computation can gather
 
@@ -19,16 +20,20 @@ def tolerance(expected: float) -> float:
 
 def only_round_off(steps: np.ndarray, errors: np.ndarray, scale: float) -> bool:
     """Whether the errors have the size of round-off from the start, and do not converge as tiny true errors would."""
-    if not (LEAST_ROUND_OFF * scale <= errors.max() <= MOST_ROUND_OFF * scale and errors[0] <= PLAIN_ROUND_OFF * scale):
+    sizes = errors / scale
+    if not (LEAST_ROUND_OFF <= sizes.max() <= MOST_ROUND_OFF and sizes[0] <= PLAIN_ROUND_OFF):
         return False
-    if not np.all(np.isclose(errors / scale % 2.0**-54, 0, atol=2.0**-62)):  # whole last bits can halve by chance
-        orders = pairwise_orders(steps, errors)
-        falling = np.isfinite(orders) & (orders > 0.1)
-        if falling.all() and len(orders) > 3:
-            return False
-        both = falling[1:] & falling[:-1]
-        return not np.any(np.abs(orders[1:][both] / orders[:-1][both] - 1) < 0.15)
-    return errors.min() == 0 or errors.min() >= LEAST_ROUND_OFF * scale
+    if sizes.max() <= LAST_BITS and sizes[sizes > 0].min() >= LAST_BITS / 40:
+        return True  # these halve from rung to rung by chance
+    orders = pairwise_orders(steps, errors)
+    falling = np.isfinite(orders) & (orders > 0.1)
+    both = falling[1:] & falling[:-1]
+    steady = np.abs(orders[1:][both] / orders[:-1][both] - 1) < 0.1
+    return not (steady.any() or (falling.all() and len(orders) > 1 and errors[0] > 10 * errors[-1]))
+
+
+def near_round_off(error: float, scale: float) -> bool:
+    return LEAST_ROUND_OFF <= error / scale <= PLAIN_ROUND_OFF / 5
 
 
 def unstable_start(errors: np.ndarray) -> int | None:
@@ -47,40 +52,55 @@ def floor_start(steps: np.ndarray, errors: np.ndarray, expected: float, floor: f
     """The first of the fine rungs that lie on the floor or are bent by it."""
     orders = pairwise_orders(steps, errors)
     start = len(errors)
-    while start and errors[start - 1] <= 2 * floor:
+    while start and errors[start - 1] <= 1.5 * floor:
         start -= 1
-    while start > 3 and errors[start - 1] <= 20 * floor and abs(orders[start - 2] - orders[start - 3]) > 0.05 * expected:
-        if abs(orders[start - 2] - expected) < abs(orders[start - 3] - expected):
+    while start > 2 and errors[start - 1] <= 50 * floor:
+        before, last = orders[start - 3 : start - 1]
+        # The fewer rungs remain, the plainer a bend must be to cost one.
+        bend = tolerance(expected) * {3: 1.5, 4: 0.5}.get(start, 0.25)
+        if abs(last - expected) < bend or (abs(last - before) < bend / 2 and errors[start - 1] > 5 * floor):
             break
         start -= 1
     return start
 
 
-def round_off_floor(steps: np.ndarray, errors: np.ndarray, expected: float, scale: float) -> float | None:
-    """The level of round-off on which the ladder ends, if it does."""
+def round_off_start(steps: np.ndarray, errors: np.ndarray, expected: float, scale: float) -> int:
+    """The first of the fine rungs that round-off spoils, or the number of rungs if it spoils none."""
     orders = pairwise_orders(steps, errors)
-    # Only a fall at a believable order tells the size of the solution; an unstable coarse rung does not.
-    believable = (orders > expected / 2) & (orders < 2 * expected + 2)
-    if not believable.any():
-        return None
-    top = errors[:-1][believable].max()
-    scale = max(scale, top)
-    for start in np.flatnonzero(orders < expected - tolerance(expected)) + 1:
+    if not np.any(orders > expected / 2):
+        return len(errors)
+    usual = np.sort(orders[orders > expected / 2])[np.count_nonzero(orders > expected / 2) // 2]
+    # Only a fall at the usual order shows that the solution is large; an unstable coarse rung does not.
+    top = errors[:-1][np.abs(orders / usual - 1) < 0.5].max()
+    size = max(scale, top)
+    for start in np.flatnonzero(np.abs(orders - usual) > tolerance(usual)) + 1:
         tail, tail_orders = errors[start:], orders[start - 1 :]
-        least = errors[start - 1 :].min()
-        if tail.max() > 20 * MOST_ROUND_OFF * scale or not LEAST_ROUND_OFF * top <= least <= top / 30:
+        if not LEAST_ROUND_OFF * top <= tail.max() <= 20 * MOST_ROUND_OFF * size:
             continue
-        # Round-off does not converge, so a steady lower order is a fault however small its errors are.
-        if len(tail) > 1 and tail_orders.min() > min(0.3, expected / 4) and abs(np.diff(tail_orders)[-1]) < 0.3:
-            return None
-        flat = tail_orders.min() < expected / 4
-        deep = least <= PLAIN_ROUND_OFF * scale and least <= 1e-5 * top
-        # A high order can fall from a level that is small beside `top` and yet far above round-off.
-        limit = max(MOST_ROUND_OFF * (scale if scale > top else min(scale, 1.0)), PLAIN_ROUND_OFF * top)
-        if tail.max() >= LEAST_ROUND_OFF * scale and least <= limit and (flat or deep):
-            level = np.flatnonzero(tail_orders < expected / 4)
-            return float(tail[level[0] :].max() if level.size else tail[-1])
-    return None
+        flat = np.flatnonzero(tail_orders < usual / 4)
+        cut = start + flat[0] if flat.size else len(errors) - 1
+        level = errors[cut - 1 : cut + 2].min() if flat.size else errors[-1]
+        if level > top / 30 or (tail.max() < LEAST_ROUND_OFF * scale and level > PLAIN_ROUND_OFF * top):
+            continue
+        if flat.size:
+            small = level <= max(MOST_ROUND_OFF * scale, PLAIN_ROUND_OFF * top)
+        else:
+            small = level <= PLAIN_ROUND_OFF * size * (1 if level < 1e-5 * top else 0.1)
+        if small and not _still_converging(orders, start - 1, usual):
+            return floor_start(steps[:cut], errors[:cut], expected, errors[cut : cut + 2].max())
+    return len(errors)
+
+
+def _still_converging(orders: np.ndarray, bend: int, usual: float) -> bool:
+    """Whether the orders from `bend` on are those of a true term of the error, however small. Round-off is erratic."""
+    slack = tolerance(usual)
+    if orders[bend:].min() < min(0.4, usual / 4):
+        return False
+    changes = np.diff(orders, prepend=orders[0])
+    if np.all(changes[max(bend, 1) :] < slack / 2):
+        gradual = bend < 2 or changes[bend] > 6 * min(changes[bend - 1], 0) - slack
+        return bool((gradual and changes[bend:].min() > -0.8) or changes[-1] > -slack)
+    return bool(np.all(np.abs(changes[-2:]) < slack))
 
 
 def dips(steps: np.ndarray, errors: np.ndarray) -> list[int]:

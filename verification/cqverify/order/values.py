@@ -61,7 +61,9 @@ def judge_values(
         shares = _shares(h, _apparent_order(h, differences, finest, oscillating), oscillating)
         differences = differences * (shares[-1] / shares)
     judgement = judge_sorted(h[:-1], differences, float(order), claim, floor, name, scale if scale > 0 else 1.0)
-    reason = judgement.reason.replace(run_next(h[:-1]), run_next(h)).replace("three usable errors", "four usable values")
+    reason = judgement.reason.replace(run_next(h[:-1]), run_next(h)).replace(
+        "three usable errors", "four usable values"
+    )
     return replace(judgement, reason=reason + " The values oscillate." * (oscillating and judgement.verdict != "exact"))
 
 

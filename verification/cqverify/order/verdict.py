@@ -4,7 +4,7 @@ import numpy as np
 
 from cqverify.order.fit import Fit
 from cqverify.order.rungs import pairwise_orders
-from cqverify.order.screen import tolerance
+from cqverify.order.screen import near_round_off, tolerance
 
 DECLARE_FLOOR = "If a tolerance or round-off is known to limit the error there, declare that floor."
 
@@ -13,27 +13,36 @@ def run_next(steps: np.ndarray) -> str:
     return f"Add a finer rung, at step {steps[-1] / 2:.3g}."
 
 
-def decide(steps: np.ndarray, errors: np.ndarray, fit: Fit, expected: float, claim: str) -> tuple[str, str]:
+def decide(
+    steps: np.ndarray, errors: np.ndarray, fit: Fit, expected: float, claim: str, scale: float
+) -> tuple[str, str]:
     """The verdict on the rungs that passed the screen, and its reason."""
     slack = tolerance(expected)
     orders = pairwise_orders(steps, errors)
     seen = f"{fit.order:.2f} ({fit.low:.2f} to {fit.high:.2f})"
 
     # One low order just after a steep one is how a ladder climbs out of a cancellation dip.
-    steep = orders[-2] > max(expected, np.median(orders[:-2]) if len(orders) > 2 else 0) + 0.5
-    if steep and fit.high - fit.low > 0.5 and orders[-1] < expected - slack and errors[-1] < errors[-3]:
+    usual = max(expected, np.median(orders[:-2]) if len(orders) > 2 else 0)
+    if (
+        (orders[-2] - usual) * np.log(steps[-3] / steps[-2]) > 0.35
+        and fit.high - fit.low > 0.5
+        and orders[-1] < expected - slack
+        and errors[-1] < errors[-3]
+    ):
         swing = f"The order swings from {orders[-2]:.2f} to {orders[-1]:.2f} on the finest rungs, as at a dip."
         return "inconclusive", f"{swing} {run_next(steps)}"
     if errors[-1] > 3 * errors[-2] or (fit.high < -slack and fit.finest < 0):
         return "fail", f"The error grows under refinement, to {errors[-1]:.3g} on the finest rung."
 
-    short = max(fit.order, fit.finest - slack / 2) < expected - slack and fit.high < expected - slack / 2
-    short = short and fit.finest < expected - slack
-    reached = fit.order >= expected - slack and fit.low >= expected - 2 * slack and fit.finest >= expected - 1.5 * slack
+    short, reached = _falls_short(fit, expected), _reaches(fit, expected)
+    if len(steps) == 3 and claim != "below":
+        reached = reached and _three_rungs_suffice(steps, orders, fit, expected)
     if short and fit.finest < slack:
         return "fail", f"The error stalls near {errors[-1]:.3g}. {DECLARE_FLOOR}"
     if reached and fit.trend < 0 and fit.finest < expected - slack / 2:
-        falling = f"The order has fallen to {fit.finest:.2f} and falls ever faster, as if a lower order were taking over."
+        falling = (
+            f"The order has fallen to {fit.finest:.2f} and falls ever faster, as if a lower order were taking over."
+        )
         return "inconclusive", f"{falling} {run_next(steps)}"
 
     if claim == "below":
@@ -42,19 +51,49 @@ def decide(steps: np.ndarray, errors: np.ndarray, fit: Fit, expected: float, cla
         if reached:
             return "fail", f"The order is {seen}, which is not clearly below {expected:.3g}."
     elif short:
-        if len(orders) > 2 and np.median(orders[: len(orders) // 2]) > max(expected - slack, fit.finest + slack):
+        began_well = np.any(np.abs(orders[:-1] - expected) < 2 * slack)
+        if began_well and near_round_off(errors[-1], scale):
+            doubt = f"The order falls to {fit.finest:.2f} where the error, {errors[-1]:.1e}, may be round-off."
+            return "inconclusive", f"{doubt} {run_next(steps)} {DECLARE_FLOOR}"
+        if began_well and fit.finest < orders[:-1].max() - slack and (fit.trend < 0 or fit.first):
             cause = "A term of lower order, or a floor, takes over"
             return "fail", f"{cause}: the order falls to {fit.finest:.2f} on the finest rungs, short of {expected:.3g}."
         return "fail", f"The order is {seen}, short of {expected:.3g}."
     elif reached and claim == "at least":
         return "pass", f"The order is {seen}, which meets at least {expected:.3g}."
     elif reached:
-        return _reached(steps, fit, expected, seen)
+        return _not_too_high(steps, fit, expected, seen)
     unsettled = "The order still drifts or scatters too much to decide"
     return "inconclusive", f"{unsettled}: it is {seen}, against {expected:.3g}. {run_next(steps)}"
 
 
-def _reached(steps: np.ndarray, fit: Fit, expected: float, seen: str) -> tuple[str, str]:
+def _reaches(fit: Fit, expected: float) -> bool:
+    """Whether the order is close to the expected one or above, with a lost half order ruled out."""
+    slack = tolerance(expected)
+    attained = fit.finest + fit.wobble >= expected - 1.5 * slack
+    return attained and fit.order >= expected - slack and fit.low >= expected - 2.25 * slack
+
+
+def _three_rungs_suffice(steps: np.ndarray, orders: np.ndarray, fit: Fit, expected: float) -> bool:
+    """Two orders cannot tell scatter from drift, so they get less allowance if they fall or span a short range."""
+    allowance = tolerance(expected) * min(1, np.log(steps[0] / steps[-1]) / np.log(4))
+    falling = orders[1] < orders[0]
+    return bool(max(fit.order, orders[1]) >= expected - allowance) and not (
+        falling and fit.low < expected - 1.5 * tolerance(expected)
+    )
+
+
+def _falls_short(fit: Fit, expected: float) -> bool:
+    """Whether the order is too low, and neither scatter nor drift can bring it to the expected one."""
+    slack = tolerance(expected)
+    if max(fit.order, fit.finest - 2 * fit.wobble) >= expected - slack:
+        return False
+    if fit.order < expected - 2 * slack:
+        return fit.high < expected - slack / 4 or fit.trend < 0
+    return fit.high < expected - slack / 2
+
+
+def _not_too_high(steps: np.ndarray, fit: Fit, expected: float, seen: str) -> tuple[str, str]:
     """The verdict on "order p" when the order is p or more."""
     absurd = max(expected + 2, 1.5 * expected) + 0.5
     if fit.low > absurd:

@@ -30,7 +30,9 @@ def plot_ladders(
     axes.grid(color="0.9")
     if title:
         axes.set_title(escape_plot(textwrap.shorten(title, 75, placeholder="…")))
-    lines = [_draw(axes, each, f"C{n % 10}", MARKERS[n % len(MARKERS)]) for n, each in enumerate(judgements)]
+    logs = [np.log(error) for judgement in judgements for error in judgement.errors if 0 < error < np.inf]
+    height = float(np.ptp(logs or [0]))
+    lines = [_draw(axes, each, f"C{n % 10}", MARKERS[n % len(MARKERS)], height) for n, each in enumerate(judgements)]
     labels = [_label(judgement) for judgement in judgements]
     lines.append(Line2D([], [], color="0.4", linestyle="--", linewidth=1))
     labels.append("claimed slope")
@@ -38,10 +40,14 @@ def plot_ladders(
         lines.append(Line2D([], [], color="0.4", linestyle="", marker="o", markerfacecolor="white"))
         labels.append("left out")
     steps = sorted({step for judgement in judgements for step in judgement.steps})
-    if not any(0 < error < np.inf for judgement in judgements for error in judgement.errors):
+    if not logs:
         axes.set(xlim=(min(steps, default=1) / 1.2, max(steps, default=1) * 1.2), ylim=(1e-17, 1))
         axes.text(0.5, 0.5, "no error is positive and finite", ha="center", transform=axes.transAxes)
-    if 0 < len(steps) <= 8 and steps[-1] < 40 * steps[0] and np.all(np.diff(np.log(steps)) > np.ptp(np.log(steps)) / 12):
+    if (
+        0 < len(steps) <= 8
+        and steps[-1] < 40 * steps[0]
+        and np.all(np.diff(np.log(steps)) > np.ptp(np.log(steps)) / 12)
+    ):
         axes.set_xticks(steps, [f"{step:.3g}" for step in steps])
         axes.xaxis.set_minor_formatter(NullFormatter())
     # Given explicitly, because matplotlib hides labels that it finds starting with an underscore.
@@ -59,7 +65,7 @@ def _label(judgement: Judgement) -> str:
     return f"{escape_plot(name)}: {observed}{claim_text(judgement)}, {judgement.verdict}"
 
 
-def _draw(axes: Axes, judgement: Judgement, colour: str, marker: str) -> Line2D:
+def _draw(axes: Axes, judgement: Judgement, colour: str, marker: str, height: float) -> Line2D:
     steps, errors = np.array(judgement.steps), np.array(judgement.errors)
     shown = np.isfinite(errors) & (errors > 0)
     used = shown & ~np.isin(np.arange(len(steps)), list(judgement.left_out))
@@ -67,7 +73,7 @@ def _draw(axes: Axes, judgement: Judgement, colour: str, marker: str) -> Line2D:
     axes.plot(steps[shown & ~used], errors[shown & ~used], marker, color=colour, markersize=5, markerfacecolor="white")
     if used.sum() > 1:
         ends = steps[used][[0, -1]]
-        gap = np.clip(np.ptp(np.log(errors[shown])) / 12, 0.05, 0.7)  # keeps the slope just under its ladder
+        gap = height / 30  # keeps the slope just under its ladder
         slope = errors[used][-1] * np.exp(np.minimum(judgement.expected * np.log(ends / ends[1]), 200) - gap)
         axes.plot(ends, slope, color=colour, linestyle="--", linewidth=1)
     return line
