@@ -1,0 +1,1 @@
+"""Private: the operators B that the march can run on."""

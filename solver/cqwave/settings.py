@@ -1,0 +1,51 @@
+"""How a problem is discretised."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from cqwave.errors import InputError
+from cqwave.time.methods import METHODS
+from cqwave.time.weights import TimeGrid
+
+BACKENDS = ("moments", "bempp")
+DEFAULT_TOLERANCE = 1e-4
+TOLERANCES = (1e-12, 1e-2)
+MAX_STEPS = 2**21
+MAX_DEGREE = 6
+_NOT_A_STABLE = ("bdf3", "bdf4", "bdf5", "bdf6", "euler", "rk2", "rk3", "rk4", "ab2", "ab3", "leapfrog")
+
+
+@dataclass(frozen=True)
+class Settings:
+    end_time: float
+    steps: int
+    method: str = "bdf2"
+    degree: int = 0
+    backend: str = "moments"
+    tolerance: float = DEFAULT_TOLERANCE
+
+    def __post_init__(self) -> None:
+        if not _is(self.end_time, Real) or not 0 < self.end_time < math.inf:
+            raise InputError(f"end_time must be a positive number, not {self.end_time!r}.")
+        if not _is(self.steps, Integral) or not 1 <= self.steps <= MAX_STEPS:
+            raise InputError(f"steps must be a whole number from 1 to {MAX_STEPS:,}, not {self.steps!r}.")
+        if not _is(self.degree, Integral) or not 0 <= self.degree <= MAX_DEGREE:
+            raise InputError(f"degree must be a whole number from 0 to {MAX_DEGREE}, not {self.degree!r}.")
+        if not _is(self.tolerance, Real) or not TOLERANCES[0] <= self.tolerance <= TOLERANCES[1]:
+            raise InputError(f"tolerance must lie from {TOLERANCES[0]} to {TOLERANCES[1]}, not {self.tolerance!r}.")
+        if self.method not in tuple(METHODS):
+            fault = "is not A-stable, so the march could blow up" if self.method in _NOT_A_STABLE else "is unknown"
+            raise InputError(f"The method {self.method!r} {fault}. Use one of {', '.join(METHODS)}.")
+        if self.backend not in BACKENDS:
+            raise InputError(f"The backend {self.backend!r} is unknown. Use one of {', '.join(BACKENDS)}.")
+        if self.backend == "bempp" and self.degree != 0:
+            raise InputError('The backend "bempp" has degree 0 only. Use "moments" for a higher degree.')
+
+    def grid(self, speed: float) -> TimeGrid:
+        """The steps in the time c t, in which waves travel at speed 1."""
+        return TimeGrid(METHODS[self.method], float(speed * self.end_time / self.steps), int(self.steps))
+
+
+def _is(value: object, kind: type) -> bool:
+    return isinstance(value, kind) and not isinstance(value, bool)

@@ -1,0 +1,132 @@
+"""From a problem to its solution: operator, march, solution."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+
+import numpy as np
+
+from cqwave.backends.dense import DenseOperator
+from cqwave.backends.sphere import sphere_blocks
+from cqwave.errors import InputError
+from cqwave.memory import moment_budget
+from cqwave.physics.problem import Problem
+from cqwave.settings import DEFAULT_TOLERANCE, Settings
+from cqwave.solution import Solution, normal_sign, trace_spaces
+from cqwave.space.spaces import ConstantSpace, Space, TraceSpaces
+from cqwave.threads import serial_blas
+from cqwave.time.elimination import Elimination
+from cqwave.time.march import march
+from cqwave.time.newton import Newton
+from cqwave.time.operator import Operator
+from cqwave.time.weights import TimeGrid
+
+Progress = Callable[[str, int, int], None]
+_SAMPLES_AT_ONCE = 100_000
+
+
+def solve(
+    problem: Problem,
+    *,
+    end_time: float,
+    steps: int,
+    method: str = "bdf2",
+    degree: int = 0,
+    backend: str = "moments",
+    tolerance: float = DEFAULT_TOLERANCE,
+    memory_limit: float | None = None,
+    checked: bool = True,
+    progress: Progress | None = None,
+) -> Solution:
+    """Solve from rest to `end_time` in equal steps, with φ of `degree` and ψ of one more.
+
+    `tolerance` is the relative error that splines, quadrature, round-off and inner solves may add to that of the
+    scheme. Past `memory_limit`, in bytes, distant moments are assembled again rather than kept. `checked=False` skips
+    the checks of the wall law and the wave. `progress(phase, done, total)` is called as the work goes on.
+    """
+    settings = Settings(end_time, steps, method, degree, backend, tolerance)
+    report = progress or (lambda phase, done, total: None)
+    seconds: dict[str, float] = {}
+    with _timed(seconds, "total"):
+        budget = moment_budget(problem, settings, memory_limit)
+        if checked:
+            from cqwave.physics.checks import check
+
+            check(problem, settings)
+        grid, speed = settings.grid(problem.speed), problem.speed
+        with _timed(seconds, "assembly"), serial_blas():
+            spaces = trace_spaces(problem, degree)
+            operator = build_operator(problem, spaces, settings, budget, partial(report, "assembly"))
+        with _timed(seconds, "factorisation"):
+            elimination = Elimination(operator, grid)
+        with _timed(seconds, "march"), serial_blas(), np.errstate(all="ignore"):
+            space = spaces.psi if spaces else ConstantSpace(normal_sign(problem))
+            newton = Newton(elimination, space, *_wall_law(problem), grid.method.stage_weights, tolerance / 30)
+            phi, psi = (np.empty((steps, grid.method.stages, size)) for size in (elimination.first_size, space.size))
+            increments = []
+            marching = march(elimination, operator.history(), newton, boundary_data(problem, space, grid))
+            for step, (phi[step], psi[step], of_step) in enumerate(marching):
+                increments.append(of_step)
+                report("march", step + 1, steps)
+    psi *= speed
+    return Solution(
+        problem, settings, phi, psi, np.array([len(of_step) for of_step in increments]), seconds, increments
+    )
+
+
+def build_operator(
+    problem: Problem,
+    spaces: TraceSpaces | None,
+    settings: Settings,
+    budget: float,
+    progress: Callable[[int, int], None],
+) -> Operator:
+    grid = settings.grid(problem.speed)
+    if spaces is None:
+        return DenseOperator(partial(sphere_blocks, normal_sign=normal_sign(problem)), grid, oversampling=4)
+    if settings.backend == "moments":
+        from cqwave.backends.moments import MomentOperator
+
+        return MomentOperator(spaces, grid, settings.tolerance, budget, progress)
+    if spaces.mesh.dim != 3:
+        raise InputError('The backend "bempp" has three dimensions only. Use "moments" in 2D.')
+    from cqwave.backends.bempp import BemppSymbol, quadrature_order
+
+    # Each frequency costs an assembly, so the contour has the fewest points, and the weights half the digits.
+    return DenseOperator(BemppSymbol(spaces.mesh, quadrature_order(settings.tolerance), progress=progress), grid, 1)
+
+
+def boundary_data(problem: Problem, space: Space, grid: TimeGrid) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each step the load ⟨∂ₙu_inc + f, ·⟩ and the projected incident velocity, each (stages, unknowns)."""
+    stage_times = grid.stage_times / problem.speed
+    batch = max(1, _SAMPLES_AT_ONCE // (len(space.points) * grid.method.stages))
+    for start in range(0, grid.steps, batch):
+        times = stage_times[start : start + batch].ravel()
+        flux, velocity = np.zeros((2, len(times), len(space.points)))
+        if problem.incident is not None:
+            flux += problem.incident.normal_derivative(space.points, space.normals, times)
+            velocity += problem.incident.velocity(space.points, times) / problem.speed
+        if problem.source is not None:
+            flux += problem.source(space.points, space.normals, times)
+        if not np.isfinite(total := flux + velocity).all():
+            when, where = np.argwhere(~np.isfinite(total))[0]
+            place = ", ".join(f"{coordinate:.3g}" for coordinate in space.points[where])
+            raise InputError(f"The incident wave or the source is not finite at ({place}) when t = {times[when]:.6g}.")
+        shape = (-1, grid.method.stages, space.size)
+        yield from zip(space.load(flux).reshape(shape), space.project(velocity).reshape(shape), strict=True)
+
+
+def _wall_law(problem: Problem) -> tuple[Callable[[np.ndarray], np.ndarray], Callable[[np.ndarray], np.ndarray]]:
+    """g and g′ for velocities measured in the time c t."""
+    g, speed = problem.g, problem.speed
+    if speed == 1:
+        return g, g.derivative
+    return lambda mu: g(speed * mu), lambda mu: speed * g.derivative(speed * mu)
+
+
+@contextmanager
+def _timed(seconds: dict[str, float], phase: str) -> Iterator[None]:
+    start = time.perf_counter()
+    yield
+    seconds[phase] = time.perf_counter() - start

@@ -1,0 +1,144 @@
+"""A vector of eight numbers for Numba.
+
+LLVM does not keep a tile of accumulators in vector registers on its own, so the kernels say so explicitly. The type
+is portable: LLVM splits it to fit the machine. Loads and stores take a flat index and check no bounds.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 8
+_FUSE = ("contract", "nsz")
+_INDEX = ir.IntType(32)
+
+# Kernels allocate nothing, so they do without reference counts, which would cost atomic operations in inner loops.
+kernel: Callable[[Callable[..., Any]], Any] = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
+inlined: Callable[[Callable[..., Any]], Any] = numba.njit(forceinline=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
+
+
+class Vector(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Vector({dtype})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.dtype).get_value_type(), LANES))
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    return builder.gep(data, [context.cast(builder, arguments[1], signature.args[1], types.intp)], inbounds=True)
+
+
+def _as_vector(context: Any, builder: Any, value: Any, kind: Any, vector: Vector) -> Any:
+    if isinstance(kind, Vector):
+        return value
+    empty = ir.Constant(context.get_value_type(vector), ir.Undefined)
+    first = builder.insert_element(empty, context.cast(builder, value, kind, vector.dtype), _INDEX(0))
+    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_INDEX, LANES), None))
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """array.flat[index : index + 8]."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = context.get_value_type(signature.return_type).as_pointer()
+        return builder.load(builder.bitcast(_address(context, builder, signature, arguments), pointer), align=1)
+
+    return Vector(array.dtype)(array, index), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """array.flat[index : index + 8] = value."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = _as_vector(context, builder, arguments[2], value, Vector(array.dtype))
+        address = builder.bitcast(_address(context, builder, signature, arguments), vector.type.as_pointer())
+        builder.store(vector, address, align=1)
+        return context.get_dummy_value()
+
+    return types.none(array, index, value), generate
+
+
+@intrinsic
+def item(_: Any, array: Any, index: Any) -> Any:
+    """array.flat[index], without the test for a negative index."""
+    return array.dtype(array, index), lambda context, builder, *call: builder.load(_address(context, builder, *call))
+
+
+@intrinsic
+def zeros(_: Any, like: Any) -> Any:
+    """Eight zeros in the precision of an array."""
+    vector = Vector(like.dtype)
+    return vector(like), lambda context, *_: ir.Constant(context.get_value_type(vector), None)
+
+
+def _binary(emit: Callable[[Any, Any, Any], Any]) -> Any:
+    """An operation on two vectors, or on a vector and a number."""
+
+    @intrinsic
+    def operation(_: Any, left: Any, right: Any) -> Any:
+        vector = left if isinstance(left, Vector) else right
+
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            pairs = zip(arguments, signature.args, strict=True)
+            return emit(builder, *(_as_vector(context, builder, value, kind, vector) for value, kind in pairs))
+
+        return vector(left, right), generate
+
+    return operation
+
+
+def _overload(symbols: tuple[Any, Any], instruction: str) -> None:
+    operation = _binary(lambda builder, left, right: getattr(builder, instruction)(left, right, flags=_FUSE))
+
+    def implement(left, right):  # type: ignore[no-untyped-def]  # Numba wants the lambda's exact signature
+        if isinstance(left, Vector) or isinstance(right, Vector):
+            return lambda left, right: operation(left, right)
+        return None
+
+    for symbol in symbols:
+        overload(symbol)(implement)
+
+
+_overload((operator.add, operator.iadd), "fadd")
+_overload((operator.sub, operator.isub), "fsub")
+_overload((operator.mul, operator.imul), "fmul")
+_overload((operator.truediv, operator.itruediv), "fdiv")
+
+
+def _unary(name: str) -> Any:
+    @intrinsic
+    def function(_: Any, vector: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            kind = ir.FunctionType(arguments[0].type, [arguments[0].type])
+            full_name = f"llvm.{name}.v{LANES}f{vector.dtype.bitwidth}"
+            return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), arguments)
+
+        return vector(vector), generate
+
+    return function
+
+
+sqrt, log, floor = _unary("sqrt"), _unary("log"), _unary("floor")
+maximum = _binary(lambda builder, left, right: builder.select(builder.fcmp_ordered(">", left, right), left, right))
+
+
+@inlined
+def add_to(array: Any, index: int, value: Any) -> None:
+    store(array, index, load(array, index) + value)
+
+
+def padded(count: int, multiple: int = LANES) -> int:
+    return -(-count // multiple) * multiple

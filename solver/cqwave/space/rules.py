@@ -1,0 +1,174 @@
+"""Which quadrature rule each pair of cells gets, from the tolerance.
+
+Distant pairs follow an error model. Close and touching pairs try finer and finer rules on a model kernel, so that
+slivers and narrow gaps get the points that they need, and well-shaped cells no more.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from cqwave.space.lagrange import lagrange
+from cqwave.space.lanes import LANES, padded
+from cqwave.space.pairs import inverse_square_means
+from cqwave.space.quadrature import PairRule, apart_rule, radial_rule, touching_rule
+
+_DEGREES = (2, 4, 5, 6, 8, 10, 12, 15, 19, 24, 30, 38, 49)
+_CLOSE = 3.0  # distance of the centres, in radii of the larger cell
+# The rows of a rule's table come in passes: five for the single-layer kernel, and two for each double-layer one.
+PASS = (5, 2, 2)
+
+
+class Cells(NamedTuple):
+    """The cells in the layout's order, scaled, and padded to three corners in three dimensions."""
+
+    corners: np.ndarray
+    vertices: np.ndarray
+    normals: np.ndarray
+    areas: np.ndarray
+    centres: np.ndarray
+    radii: np.ndarray
+
+
+class Rules(NamedTuple):
+    """All the rules in use, end to end."""
+
+    offsets: np.ndarray  # (6, points), see PairRule.offsets; each rule is padded to whole vectors
+    tables: np.ndarray  # for each rule (passes, points, 9): weight × basis function at x × basis function at y
+    extents: np.ndarray  # (rules, 3): first point, number of points, first entry of the table
+    closest: np.ndarray  # rule i serves distant pairs whose centres are at least closest[i] radii apart
+    close_starts: np.ndarray  # the close pairs (a, b ≥ a), as a sparse matrix by rows
+    close_cells: np.ndarray
+    close_rules: np.ndarray
+
+
+class _Recipe(NamedTuple):
+    dim: int
+    shared: int
+    degree: int
+    radial: int = 0
+    smallest: float = 1.0
+
+    def rule(self, inner: int) -> PairRule:
+        if not self.shared:
+            return apart_rule(self.dim, self.degree)
+        return touching_rule(self.dim, self.shared, radial_rule(self.radial, self.smallest), self.degree, inner)
+
+
+def choose_rules(cells: Cells, dim: int, degree: int, tolerance: float, frequency: float, dtype: type) -> Rules:
+    """Rules for spaces of `degree`, good to the tolerance for waves up to the angular `frequency`."""
+    phase = frequency * float(np.quantile(cells.radii, 0.9))
+    least = least_degree(degree, tolerance, phase)
+    degrees = [rung for rung in _DEGREES if rung >= least] or [_DEGREES[-1]]
+    closest = [1 / widest_angle(rung, degree, tolerance) for rung in degrees]
+    distant = min(1 + sum(distance > _CLOSE for distance in closest), len(degrees))
+    recipes = [_Recipe(dim, 0, rung) for rung in degrees[:distant]]
+
+    pairs = _close_pairs(cells)
+    first, second = cells.vertices[pairs[:, 0], :dim], cells.vertices[pairs[:, 1], :dim]
+    shared = (first[:, :, None] == second[:, None]).sum(axis=(1, 2))
+    chosen = np.zeros(len(pairs), dtype=np.int64)
+    for count in range(dim + 1):
+        among = np.flatnonzero(shared == count)
+        needed = _needed_degrees(cells, pairs[among], dim, count, tolerance)
+        needed = np.maximum(needed + degree, degrees[distant - 1])
+        rungs = np.minimum(np.searchsorted(_DEGREES, needed), len(_DEGREES) - 1)
+        for rung in np.unique(rungs):
+            chosen[among[rungs == rung]] = len(recipes)
+            radial = singular_degree(dim, degree, tolerance, phase) if count else 0
+            recipes.append(_Recipe(dim, count, _DEGREES[rung], radial, tolerance if dim == 2 and count else 1.0))
+
+    offsets, tables = zip(*(_tabulate(recipe, degree, dtype) for recipe in recipes), strict=True)
+    extents = np.zeros((len(recipes), 3), dtype=np.int64)
+    extents[1:, 0] = np.cumsum([offset.shape[1] for offset in offsets[:-1]])
+    extents[:, 1] = [table.shape[1] for table in tables]
+    extents[1:, 2] = np.cumsum([table.size for table in tables[:-1]])
+    return Rules(
+        np.ascontiguousarray(np.hstack(offsets)),
+        np.concatenate([table.ravel() for table in tables]),
+        extents,
+        np.append(closest[: distant - 1], 0.0),
+        np.searchsorted(pairs[:, 0], np.arange(len(cells.radii) + 1)),
+        np.ascontiguousarray(pairs[:, 1]),
+        chosen,
+    )
+
+
+def least_degree(degree: int, tolerance: float, phase: float) -> int:
+    """The degree that follows a wave whose phase changes by `phase` from the centre of a cell to a corner."""
+    least = 2 * degree + 2
+    while 0.02 * (phase / 2) ** (least + 1 - degree) / math.factorial(least + 1 - degree) > tolerance:
+        least += 1
+    return least
+
+
+def widest_angle(rule_degree: int, degree: int, tolerance: float) -> float:
+    """The largest ratio of a cell's radius to its distance from a singularity at which a rule is good enough."""
+    return 1.5 * (10 * tolerance) ** (1 / (rule_degree + 1 - degree))
+
+
+def singular_degree(dim: int, degree: int, tolerance: float, phase: float) -> int:
+    """The degree of the radial rule for touching cells: the basis, the Jacobian, the wave and, in 2D, the logarithm."""
+    wave = least_degree(0, tolerance, 4 * phase)
+    return 2 * degree + 2 + (wave + 1 if dim == 3 else max(wave, round(-math.log(tolerance))))
+
+
+def _close_pairs(cells: Cells) -> np.ndarray:
+    """(pairs, 2) with a ≤ b, sorted."""
+    found = KDTree(cells.centres).query_ball_point(cells.centres, _CLOSE * cells.radii)
+    a, b = np.repeat(np.arange(len(found)), [len(row) for row in found]), np.concatenate(found)
+    return np.column_stack(np.divmod(np.unique(np.minimum(a, b) * len(found) + np.maximum(a, b)), len(found)))
+
+
+def _needed_degrees(cells: Cells, pairs: np.ndarray, dim: int, shared: int, tolerance: float) -> np.ndarray:
+    """For each pair, the first degree whose mean of 1/r² the next one confirms. The radial direction has no part in it."""
+    needed = np.full(len(pairs), _DEGREES[-1])
+    undecided, previous = np.arange(len(pairs)), np.full(len(pairs), np.nan)
+    for coarser, finer in zip((0, *_DEGREES), _DEGREES, strict=False):
+        if not len(undecided):
+            break
+        offsets, weights = _probe(_Recipe(dim, shared, finer))
+        sums = np.empty((len(undecided), LANES))
+        inverse_square_means(cells.corners, cells.vertices, pairs[undecided], offsets, weights, np.empty((6, 3)), sums)
+        means = sums.sum(axis=1)
+        settled = np.abs(means - previous) <= 3 * tolerance * means
+        needed[undecided[settled]] = coarser
+        undecided, previous = undecided[~settled], means[~settled]
+    return needed
+
+
+@lru_cache(maxsize=128)
+def _probe(recipe: _Recipe) -> tuple[np.ndarray, np.ndarray]:
+    rule = recipe.rule(inner=0)
+    spare = padded(len(rule.weights)) - len(rule.weights)
+    return _padded_offsets(rule, recipe.shared), np.pad(rule.weights.sum(axis=1), (0, spare))
+
+
+def _padded_offsets(rule: PairRule, shared: int) -> np.ndarray:
+    return np.pad(rule.offsets(shared), ((0, 0), (0, padded(len(rule.weights)) - len(rule.weights))), mode="edge")
+
+
+def _tabulate(recipe: _Recipe, degree: int, dtype: type) -> tuple[np.ndarray, np.ndarray]:
+    rule = recipe.rule(inner=2 * degree + 2)
+    phi, psi = lagrange(recipe.dim, degree), lagrange(recipe.dim, degree + 1)
+    at_x = [(basis.values(rule.x) * rule.weights[:, :, None]).astype(dtype).transpose(0, 2, 1) for basis in (phi, psi)]
+    at_y = [basis.values(rule.y).astype(dtype) for basis in (phi, psi)]
+
+    def products(row: int, column: int) -> np.ndarray:
+        return np.einsum("pin,pnj->pij", at_x[row], at_y[column]).reshape(len(rule.weights), -1)
+
+    groups = (np.hstack([products(0, 0), products(1, 1)]), products(0, 1), products(1, 0))
+    passes = pass_count(phi.size, psi.size)
+    parts = [
+        np.pad(group, ((0, 0), (0, passes * rows - group.shape[1]))).reshape(-1, passes, rows)
+        for group, rows in zip(groups, PASS, strict=True)
+    ]
+    table = np.ascontiguousarray(np.concatenate(parts, axis=2).transpose(1, 0, 2))
+    return _padded_offsets(rule, recipe.shared).astype(dtype), table
+
+
+def pass_count(phi_size: int, psi_size: int) -> int:
+    return max(-(-(phi_size**2 + psi_size**2) // PASS[0]), -(-phi_size * psi_size // PASS[1]))

@@ -1,0 +1,59 @@
+"""The threads that run compiled kernels, which release the interpreter lock."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def thread_count() -> int:
+    """NUMBA_NUM_THREADS if it is set, else the cores that this process may use."""
+    setting = os.environ.get("NUMBA_NUM_THREADS", "")
+    if setting.isdigit() and int(setting) > 0:
+        return int(setting)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _Pools(dict[tuple[int, int], ThreadPoolExecutor]):
+    def __missing__(self, process_and_size: tuple[int, int]) -> ThreadPoolExecutor:
+        return self.setdefault(process_and_size, ThreadPoolExecutor(process_and_size[1], "cqwave"))
+
+
+_pools = _Pools()  # keyed by process too, since threads do not survive a fork
+
+
+def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """`map` on the threads. It runs only just ahead of the consumer, since a result may be large."""
+    threads = thread_count()
+    if threads == 1:
+        yield from map(work, items)
+        return
+    pending: deque[Future[Result]] = deque()
+    for item in items:
+        pending.append(_pools[os.getpid(), threads].submit(work, item))
+        if len(pending) > threads:
+            yield pending.popleft().result()
+    while pending:
+        yield pending.popleft().result()
+
+
+def together(work: Callable[[int], object], parts: int) -> None:
+    """Run work(0) … work(parts − 1) side by side. The caller takes one part, which saves waking a thread."""
+    others = [_pools[os.getpid(), thread_count()].submit(work, part) for part in range(1, parts)]
+    work(0)
+    for other in others:
+        other.result()
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep BLAS on the calling thread: its idle workers spin, and would take the cores from ours."""
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1, user_api="blas"):
+        yield
