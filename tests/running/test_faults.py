@@ -44,7 +44,8 @@ def rows(project, table, study="s"):
 
 
 def test_the_table_says_what_caught_each_fault(project, seeded):
-    assert seeded("""
+    assert (
+        seeded("""
     study = fault_study("s", [
         fault("left ends", "OFFSET", 0),
         fault("wrong domain", "LENGTH", 2),
@@ -52,7 +53,9 @@ def test_the_table_says_what_caught_each_fault(project, seeded):
         fault("nothing", "UNUSED", 1, harmless=True),
     ], [healthy()])
     alone = healthy()
-    """) == 0
+    """)
+        == 0
+    )
     found = [(row["Outcome"], row["Self-convergence alone"], row["Caught by"]) for row in rows(project, "Faults")]
     assert found == [
         ("caught", "catches it", ["midpoint: exact", "midpoint: differences"]),
@@ -68,13 +71,16 @@ def test_the_table_says_what_caught_each_fault(project, seeded):
 
 
 def test_a_fault_study_can_fail_in_every_way(project, seeded):
-    assert seeded("""
+    assert (
+        seeded("""
     survives = fault_study("survives", [fault("f", "UNUSED", 1)], [healthy()])
     misspelt = fault_study("misspelt", [fault("f", "OFSET", 0)], [healthy()])
     slip = fault_study("slip", [fault("f", "integral", lambda: 0)], [healthy()])
     flagged = fault_study("flagged", [fault("f", "OFFSET", 0, harmless=True)], [healthy()])
     baseline = fault_study("baseline", [fault("f", "OFFSET", 0)], [healthy(order=3)])
-    """) == 1
+    """)
+        == 1
+    )
     assert "0 of 5" in project.read("README.md")
     assert rows(project, "Faults", "survives")[0]["Outcome"] == "SURVIVED"
     assert rows(project, "Faults", "misspelt")[0]["Outcome"].startswith("NOT APPLIED: AttributeError")
@@ -82,3 +88,19 @@ def test_a_fault_study_can_fail_in_every_way(project, seeded):
     assert rows(project, "Harmless changes", "flagged")[0]["Outcome"] == "FLAGGED"
     assert project.record("baseline")["problems"][0]["name"].startswith("No fault")
     assert rows(project, "Faults", "baseline")[0]["Caught by"] == []
+
+
+def test_a_fault_is_not_compiled_into_the_cache_of_numba(project):
+    project.write("solver.py", "import numba\nSIGN = 1\nsign = numba.njit(cache=True)(lambda: SIGN)")
+    project.study("""
+        from cqverify.study import Trial
+        def sign():
+            import solver
+            return solver.sign()
+        faulty = Trial(sign, inject=lambda: patch("solver.SIGN", -1))
+        def parts(level):
+            return [Check("c", faulty if level == "quick" else sign, at_most=1)]
+        study = Study("s", "", parts)
+    """)
+    assert project.run() == project.run("--level", "full") == 0
+    assert [project.record(name)["checks"][0]["value"] for name in ("s", "full/s")] == [-1, 1]

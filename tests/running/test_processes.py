@@ -5,7 +5,7 @@ import psutil
 import pytest
 
 from cqverify import progress
-from cqverify.running import compute, local, process
+from cqverify.running import compute, process
 
 
 def test_a_crash_loses_only_its_own_rung(project):
@@ -66,10 +66,10 @@ def test_a_stopped_run_leaves_no_process_and_resumes(project, stop):
 
 
 def test_jobs_run_side_by_side_and_share_the_threads(project, monkeypatch):
-    monkeypatch.setattr(local, "cores", lambda: 6)
     monkeypatch.setattr(compute, "available_memory", lambda: 8e9)
     for name in process.THREAD_VARIABLES:
         monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "6")
     monkeypatch.setenv("MKL_NUM_THREADS", "2")
     project.study("""
         def meet(me, other):

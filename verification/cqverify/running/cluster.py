@@ -11,8 +11,9 @@ from typing import Any
 
 from cqverify.running.code import Code, product_digest, versions
 from cqverify.running.jobs import Failure, Job, Outcome, Success, describe
-from cqverify.running.process import Process, cores
+from cqverify.running.process import Process
 from cqwave.errors import InputError
+from cqwave.threads import thread_count
 
 CONNECT_SECONDS = 10
 CURE = "Install the same cqverify and libraries on the scheduler and on every worker."
@@ -105,7 +106,7 @@ def _run(job: Job, parcel: Parcel) -> Outcome:
             (folder / place).write_bytes(content)
             (folder / place).chmod(0o700)  # An input may be a program.
         study_file = (parcel.main[0], folder / parcel.main[1]) if parcel.main else None
-        process = Process(max(1, cores() // worker.state.nthreads), [str(folder), *sys.path], study_file, folder)
+        process = Process(max(1, thread_count() // worker.state.nthreads), [str(folder), *sys.path], study_file, folder)
         try:
             running = pool.submit(process.run, job)
             while not wait([running], timeout=0.5).done:

@@ -76,7 +76,7 @@ def _incomplete(part: Part, results: Any, failures: tuple[Failure, ...]) -> Find
         return Finding(part, "fail", None, f"A rung failed: {causes}.", failures)
     finished = {step: result for step, result in results.items() if not isinstance(result, Failure)}
     steps = ", ".join(f"{float(step):.4g}" for step in results if step not in finished)
-    reason = f"No result at {part.step_label} = {steps}: {causes}."
+    reason = f"No result at {part.step_label} = {steps}: {causes}." if finished else f"Every rung failed: {causes}."
     try:
         remains = replace(_judged(part, finished), verdict="fail", reason=reason)
     except Exception:

@@ -11,7 +11,8 @@ import psutil
 
 from cqverify.running.code import Code
 from cqverify.running.jobs import Job, Outcome
-from cqverify.running.process import Process, cores
+from cqverify.running.process import Process
+from cqwave.threads import thread_count
 
 # What a process takes before any rung, with Numba and sympy imported.
 PROCESS_BYTES = 300e6
@@ -22,7 +23,7 @@ def run_locally(
 ) -> Generator[tuple[Job, Outcome], None, None]:
     """Start the jobs in the order given, as far as they fit, and yield each as it ends."""
     processes = min(processes, len(jobs))
-    threads = max(1, cores() // processes)
+    threads = max(1, thread_count() // processes)
     study_file = (code.main[0], code.files[code.main[1]]) if code.main else None
     waiting = list(jobs)
     running: dict[Future[Outcome], tuple[Job, Process]] = {}

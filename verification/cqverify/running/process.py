@@ -23,10 +23,6 @@ THREAD_VARIABLES = (
 GUARD = 'read -r line; kill -s KILL -- "-$0"'
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def thread_environment(threads: int) -> dict[str, str]:
     """At most `threads` for each library, and fewer where the user has asked for fewer."""
     asked = {name: os.environ.get(name, "") for name in THREAD_VARIABLES}
