@@ -27,6 +27,13 @@ def crossing_pairs(mesh: Mesh) -> np.ndarray:
     return np.vstack(found)
 
 
+def neighbours_per_cell(mesh: Mesh) -> float:
+    """An estimate of the work of `crossing_pairs`. A long, thin cell has most of the mesh for neighbours."""
+    centres, radii = bounding_balls(mesh.corners)
+    some = slice(None, None, 1 + len(centres) // 500)
+    return float(KDTree(centres).query_ball_point(centres[some], 2 * radii[some], return_length=True).mean())
+
+
 def _close_pairs(corners: np.ndarray) -> Iterator[np.ndarray]:
     """Cells whose boxes meet. Each pair is found from its larger cell, so that small cells search a small ball."""
     centres, radii = bounding_balls(corners)

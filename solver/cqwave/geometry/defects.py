@@ -3,12 +3,13 @@
 import numpy as np
 
 from cqwave.errors import InputError
-from cqwave.geometry.crossing import crossing_pairs
+from cqwave.geometry.crossing import crossing_pairs, neighbours_per_cell
 from cqwave.geometry.mesh import Mesh
 from cqwave.geometry.topology import bodies, hollows, pinched_vertices, ridge_counts, signed_volumes, unlike_neighbours
 
 TOLERANCE = 1e-8  # of the diameter: points closer than this are the same point
 CELL = {2: "segment", 3: "triangle"}
+_MOST_PAIRS = 10_000_000  # of cells that are tried for crossing, for a warning alone
 _SLIVER = 50  # the longest edge over the height
 
 
@@ -88,7 +89,9 @@ def concerns(mesh: Mesh) -> list[str]:
     if mesh.dim == 2:
         return []
     found = []
-    if len(pairs := crossing_pairs(mesh)):
+    if neighbours_per_cell(mesh) * len(mesh.cells) > _MOST_PAIRS:
+        found.append("It has too many triangles, or too long ones, to be checked quickly for passing through itself.")
+    elif len(pairs := crossing_pairs(mesh)):
         found.append(f"The surface passes through itself: {_crossings(mesh, pairs)}. Unite the parts that overlap.")
     if len(pinched := pinched_vertices(mesh)):
         found.append(

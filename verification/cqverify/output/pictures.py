@@ -1,9 +1,11 @@
 """Snapshots and an animation of the field on a plane."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -12,10 +14,12 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Curve
 from PIL import Image
 from scipy.ndimage import distance_transform_edt
+from scipy.spatial import KDTree
 
 from cqverify.output.sampled import Sampled
 from cqwave.files import replacing
 
+_COLOURS = colormaps["RdBu_r"].resampled(223)  # odd, so that zero has a colour; with 32 greys it fits a GIF
 _BODY, _EDGE = "0.55", "0.15"
 _SNAPSHOTS = 5
 _MOST_FRAMES = 100
@@ -45,39 +49,50 @@ def write_snapshots(sampled: Sampled, path: str | Path, times: Sequence[float] |
 
 
 def write_animation(sampled: Sampled, path: str | Path) -> Path:
-    """A looping GIF of the fields side by side, in at most 101 frames."""
+    """A looping GIF of the fields side by side, in at most 100 frames."""
     fields = sampled.fields
     figure = Figure(figsize=(4.4 * len(fields), 3.3 * _aspect(sampled) + 0.9), dpi=90, layout="compressed")
     canvas, images = FigureCanvasAgg(figure), []
-    for axes, (name, values) in zip(figure.subplots(1, len(fields), squeeze=False)[0], fields.items(), strict=True):
+    panels = figure.subplots(1, len(fields), squeeze=False)[0]
+    for axes, (name, values) in zip(panels, fields.items(), strict=True):
         images.append(_draw(axes, sampled, values[0], _colour_limit(values)))
         axes.set_title(name)
         figure.colorbar(images[-1], ax=axes)
     clock = figure.suptitle(_clock(sampled, 0))
 
     # What stands still is drawn once.
-    moving = [*images, *(part for axes in figure.axes for part in axes.patches if part.get_gid() == "body"), clock]
+    moving = [part for axes in panels for part in (*axes.images, *axes.patches, *axes.spines.values())]
     canvas.draw()
     figure.set_layout_engine("none")
     clock.set_text("")
     canvas.draw()
     background = canvas.copy_from_bbox(figure.bbox)
     pictures = []
-    for frame in range(0, len(sampled.times), -(-(len(sampled.times) - 1) // _MOST_FRAMES)):
+    for frame in range(0, len(sampled.times), math.ceil(len(sampled.times) / _MOST_FRAMES)):
         canvas.restore_region(background)
         clock.set_text(_clock(sampled, frame))
         for image, values in zip(images, fields.values(), strict=True):
             image.set_data(_filled(values[frame]))
-        for part in (*moving, *(spine for axes in figure.axes[:] if axes.images for spine in axes.spines.values())):
+        for part in (*moving, clock):
             figure.draw_artist(part)
-        pictures.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
+        pictures.append(_indexed(np.asarray(canvas.buffer_rgba())))
 
-    # One palette for all frames, or the colours flicker. The colour bars hold every colour that a field can take.
-    palette = pictures[len(pictures) // 2].quantize(255, Image.Quantize.MAXCOVERAGE)
-    first, *rest = (picture.quantize(palette=palette, dither=Image.Dither.NONE) for picture in pictures)
+    first, *rest = pictures
     with replacing(path) as draft:
         first.save(draft, "GIF", save_all=True, append_images=rest, duration=1000 * _SECONDS // len(pictures), loop=0)
     return Path(path)
+
+
+def _indexed(rgba: np.ndarray) -> Image.Image:
+    """A frame in one fixed palette. Pillow's own matching is approximate, and tints the field at rest."""
+    greys = np.linspace(0, 255, 32).round().repeat(3).reshape(-1, 3)
+    palette = np.vstack([_COLOURS(np.arange(_COLOURS.N), bytes=True)[:, :3], greys]).astype(np.uint8)
+    packed = rgba.view(np.uint32)[..., 0]
+    colours = np.unique(packed)
+    nearest = KDTree(palette).query(colours.view(np.uint8).reshape(-1, 4)[:, :3])[1].astype(np.uint8)
+    picture = Image.fromarray(nearest[np.searchsorted(colours, packed)])
+    picture.putpalette(palette.tobytes())
+    return picture
 
 
 def _draw(axes: Axes, sampled: Sampled, values: np.ma.MaskedArray, limit: float) -> AxesImage:
@@ -87,7 +102,7 @@ def _draw(axes: Axes, sampled: Sampled, values: np.ma.MaskedArray, limit: float)
         _filled(values),
         extent=(left - dx, right + dx, bottom - dy, top + dy),
         origin="lower",
-        cmap="RdBu_r",
+        cmap=_COLOURS,
         vmin=-limit,
         vmax=limit,
         interpolation="bicubic",
@@ -95,7 +110,7 @@ def _draw(axes: Axes, sampled: Sampled, values: np.ma.MaskedArray, limit: float)
     )
     if sampled.outlines:
         outline = Curve.make_compound_path(*(Curve(loop, closed=True) for loop in sampled.outlines))
-        body = PathPatch(outline, facecolor=_BODY, edgecolor=_EDGE, linewidth=0.8, gid="body")
+        body = PathPatch(outline, facecolor=_BODY, edgecolor=_EDGE, linewidth=0.8)
         axes.add_patch(body)
         if sampled.side == "interior":
             body.set_fill(False)

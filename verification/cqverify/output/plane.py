@@ -14,7 +14,7 @@ from cqwave.geometry.locate import distance, inside
 
 __all__ = ["Plane", "Sampled", "sample", "write_animation", "write_snapshots"]
 
-RESOLUTION = 96
+RESOLUTION = 80
 MAX_RESOLUTION = 1000
 MAX_VALUES = 50_000_000  # points times frames
 _MOST_FRAMES = 257
