@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import sympy
+
 import cqwave
 
 
@@ -15,6 +17,11 @@ class Example(NamedTuple):
     def problem(self, boundary: "cqwave.Mesh | cqwave.UnitSphere") -> "cqwave.Problem":
         incident = cqwave.Incident(self.incident, boundary_data=self.boundary_data)
         return cqwave.Problem(boundary, self.g, incident, side=self.side)
+
+
+def expression(formula: str) -> sympy.Expr:
+    """A formula of our own, never a user's, read without the solver's parser so that no slip passes on both sides."""
+    return sympy.parse_expr(formula, {"max": sympy.Max})
 
 
 # The unit sphere from outside.
