@@ -79,7 +79,7 @@ def test_nothing_doubtful_passes(project):
         assert project.record(name)["verdict"] == "fail"
         assert project.record(name)["problems"][0]["reason"]
     assert project.record("order")["ladders"][0]["order"] == pytest.approx(1)
-    assert "order.1-errors.png" in project.read("order.md")
+    assert "order.1.png" in project.read("order.md")
     assert "0 of 6" in project.read("README.md")
 
 

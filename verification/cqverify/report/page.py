@@ -8,7 +8,7 @@ from typing import Any
 from cqverify.report.ladder import markdown_table
 from cqverify.report.markdown import badge, document, table
 from cqverify.report.pictures import plotted
-from cqverify.report.record import Report, file_stem
+from cqverify.report.record import Report
 from cqverify.report.text import escape_markdown as plain
 from cqverify.running.code import versions
 from cqverify.running.findings import Finding, bounds
@@ -86,7 +86,7 @@ class Page:
         yield f"The same figures are in [JSON]({self.report.stem}.json). [All studies](README.md)"
 
     def _picture(self, name: str, png: bytes) -> str:
-        file = f"{self.report.stem}.{len(self.pictures) + 1}-{file_stem(name).lower()[:30]}.png"
+        file = f"{self.report.stem}.{len(self.pictures) + 1}.png"
         self.pictures[file] = png
         return f"![{plain(name)}]({file})"
 
