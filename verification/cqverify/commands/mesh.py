@@ -1,6 +1,7 @@
 """`cqverify mesh`: read a mesh, repair it and describe it."""
 
 import json
+import math
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -49,8 +50,9 @@ def _as_text(file: Path, description: dict[str, Any]) -> str:
     measures = {"area": "area", "volume": "volume"} if solid else {"perimeter": "area", "enclosed area": "volume"}
     for label, key in (measures | {"diameter": "diameter", "longest edge": "h"}).items():
         rows[label] = f"{description[key]:.6g}"
+    digits = 5 - math.floor(math.log10(description["diameter"]))  # hides the round-off around zero
     for axis, low, high in zip("xyz", *description["bounds"], strict=False):
-        rows[axis] = f"{low:.8g} to {high:.8g}"
+        rows[axis] = f"{round(low, digits) + 0.0:.15g} to {round(high, digits) + 0.0:.15g}"
     lines = [f"{file.name}: a closed {'surface in 3D' if solid else 'outline in 2D'}"]
     lines += [f"  {label:<15}{value}" for label, value in rows.items()]
     lines.append("Repairs:" if description["repairs"] else "No repairs were needed.")
