@@ -47,7 +47,7 @@ class OrderReport:
         return report
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
-        self.sections += [(report.nodeid, *section) for section in getattr(report, "order_sections", ())]
+        self.sections += [(report.nodeid, verdict, text) for verdict, text in getattr(report, "order_sections", ())]
 
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
         from cqwave.files import write_text

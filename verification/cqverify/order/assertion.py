@@ -38,8 +38,8 @@ def assert_order(
     """Call `function(step)` for the error on each rung, and raise AssertionError unless the verdict is pass or exact.
 
     With `counts`, the steps are numbers of intervals N, and h = 1/N. With `values`, the function returns a computed
-    number or array, judged as by `judge_values`. While the verdict is inconclusive, up to `extra_rungs` rungs are added,
-    each twice as fine as the last; none is begun that is likely to end more than `seconds` after the call began.
+    number or array, judged as by `judge_values`. While the verdict is inconclusive, up to `extra_rungs` rungs are
+    added, each twice as fine as the last; none is begun that is likely to take the whole call past `seconds`.
     """
     __tracebackhide__ = True
     check_claim(order, claim, floor)

@@ -78,14 +78,14 @@ def fit_order(steps: np.ndarray, errors: np.ndarray) -> Fit:
 
 
 def _readings(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """For each reading of these rungs: log evidence, order, centre and spread of its interval, growing drift, last order."""
+    """For each reading: log evidence, order, centre and spread of its interval, growing drift, and the last order."""
     power = np.exp(_GAMMA * np.where(_GAMMA > 0, x - x[0], x))
     terms = np.stack([np.log1p(_K * power), (power / (1 + _K * power)) ** 2], axis=1)  # (shapes, 2, rungs)
     slopes = np.diff(terms) / np.diff(x)
     terms /= np.abs(slopes).max(axis=2, keepdims=True)
     finest_slopes = (terms[..., -1] - terms[..., -2]) / (x[-1] - x[-2])
 
-    # c and q are free, so take the straight line out of the data and of the terms; a and b are held to the drift's size.
+    # c and q are free, so take the straight line out of data and terms; a and b are held to the size of the drift.
     line = x - x.mean()
     length = line @ line
     y_slope, term_slopes = y @ line / length, terms @ line / length
@@ -97,7 +97,7 @@ def _readings(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     precision = gram + np.eye(2) / sizes[:, None] ** 2
     covariance = np.linalg.inv(precision)
     load = (term_rest @ y_rest)[_SHAPE] / variance[:, None]
-    amplitudes = np.einsum("rij,rj->ri", covariance, load)
+    amplitudes = np.linalg.solve(precision, load[..., None])[..., 0]
     misfit = y_rest @ y_rest / variance - (amplitudes * load).sum(axis=1)
     volume = np.linalg.slogdet(precision)[1] + 2 * np.log(sizes).sum(axis=1) + math.log(len(x) * length)
     # The last term makes this a density of pairwise orders, like that of the rungs left out.

@@ -40,7 +40,7 @@ def judge(
 def judge_sorted(
     h: np.ndarray, e: np.ndarray, expected: float, claim: str, floor: float | None, name: str, scale: float = 1.0
 ) -> Judgement:
-    """Judge a checked ladder, from coarse to fine. `scale` is the size of the solution, to which round-off is relative."""
+    """Judge a checked ladder, from coarse to fine. Round-off is relative to `scale`, the size of the solution."""
     judged = partial(Judgement, str(name), tuple(h.tolist()), tuple(e.tolist()), expected, claim)
     unstable = screen.unstable_start(np.abs(e))
     if unstable is None:

@@ -72,7 +72,7 @@ def round_off_start(steps: np.ndarray, errors: np.ndarray, expected: float, scal
     usual = np.sort(orders[orders > expected / 2])[np.count_nonzero(orders > expected / 2) // 2]
     # Only a fall at the usual order shows that the solution is large; an unstable coarse rung does not.
     top = errors[:-1][np.abs(orders / usual - 1) < 0.5].max()
-    size = max(scale, top)
+    size, gathered = max(scale, top), max(MOST_ROUND_OFF * scale, PLAIN_ROUND_OFF * top)
     for start in np.flatnonzero(np.abs(orders - usual) > tolerance(usual)) + 1:
         tail, tail_orders = errors[start:], orders[start - 1 :]
         if not LEAST_ROUND_OFF * top <= tail.max() <= 20 * MOST_ROUND_OFF * size:
@@ -83,11 +83,14 @@ def round_off_start(steps: np.ndarray, errors: np.ndarray, expected: float, scal
         if level > top / 30 or (tail.max() < LEAST_ROUND_OFF * scale and level > PLAIN_ROUND_OFF * top):
             continue
         if flat.size:
-            small = level <= max(MOST_ROUND_OFF * scale, PLAIN_ROUND_OFF * top)
+            small = level <= gathered
         else:
-            small = level <= PLAIN_ROUND_OFF * size * (1 if level < 1e-5 * top else 0.1)
-        if small and not _still_converging(orders, start - 1, usual):
-            return floor_start(steps[:cut], errors[:cut], expected, errors[cut : cut + 2].max())
+            small = level <= max(min(gathered, 1e-5 * top), PLAIN_ROUND_OFF * size / 10)
+        if small and not _still_converging(orders, int(start) - 1, usual):
+            # A rung can be small by cancellation, so round-off also shows in how far it lies from the line.
+            line = errors[:-1] * (steps[1:] / steps[:-1]) ** usual
+            noise = max(*errors[cut : cut + 2], *np.abs(errors[1:] - line)[max(cut - 2, start - 1) : cut])
+            return floor_start(steps[:cut], errors[:cut], expected, noise)
     return len(errors)
 
 

@@ -37,7 +37,7 @@ def decide(
     short, reached = _falls_short(fit, expected), _reaches(fit, expected)
     if len(steps) == 3 and claim != "below":
         reached = reached and _three_rungs_suffice(steps, orders, fit, expected)
-    if short and fit.finest < slack:
+    if (short and fit.finest < slack) or _stops_dead(steps, orders, expected):
         return "fail", f"The error stalls near {errors[-1]:.3g}. {DECLARE_FLOOR}"
     if reached and fit.trend < 0 and fit.finest < expected - slack / 2:
         falling = (
@@ -65,6 +65,14 @@ def decide(
         return _not_too_high(steps, fit, expected, seen)
     unsettled = "The order still drifts or scatters too much to decide"
     return "inconclusive", f"{unsettled}: it is {seen}, against {expected:.3g}. {run_next(steps)}"
+
+
+def _stops_dead(steps: np.ndarray, orders: np.ndarray, expected: float) -> bool:
+    """Whether a steady order drops to nothing on the last rung, by far more than it varied before."""
+    before = orders[-4:-1]
+    if len(before) < 2 or steps[-2] / steps[-1] < 1.25 or orders[-1] > tolerance(expected):
+        return False
+    return bool(before.min() - orders[-1] > max(3 * np.ptp(before), 0.6 * expected))
 
 
 def _reaches(fit: Fit, expected: float) -> bool:

@@ -56,7 +56,12 @@ def read_cells(data: bytes) -> Cells:
     if separator == "\t" and _padded_with_tabs(rows):
         rows = [Row(row.line, [cell for cell in row.cells if cell]) for row in rows]
     above = [line for n, line in lines.items() if n < rows[0].line]
-    return Cells(_header(above, separator, max(len(row.cells) for row in rows)), rows, separator == " ", notes)
+    width = max(len(row.cells) for row in rows)
+    header = _header(above, separator, width)
+    numbered = all(row.cells[0] == f"{n:d}" for n, row in enumerate(rows, rows[0].cells[0] == "1"))
+    if numbered and len(header or []) < width and (names := _header(above, separator, width - 1)):
+        header = ["index", *names]  # R and pandas print row numbers with no name
+    return Cells(header, rows, separator == " ", notes)
 
 
 def _decode(data: bytes) -> str:
@@ -128,7 +133,10 @@ def _data_rows(rows: list[Row]) -> tuple[list[Row], list[str]]:
     data, notes = [], []
     above = [row.cells for row in rows[:first]]
     for row in rows[first:]:
-        if row.line in lines or damaged(row) or (row.line < max(lines) and _score(row.cells)):
+        if has_step(row) and not _score(row.cells) and len(row.cells) > width:
+            cure = "Write nan if the run broke down, or begin the line with # to skip it."
+            raise LadderError(f"Line {row.line} has a step but text in place of its numbers. {cure}")
+        if row.line in lines or has_step(row) or damaged(row) or (row.line < max(lines) and _score(row.cells)):
             data.append(row)
         elif row.cells not in above:
             notes.append(f"Line {row.line} is not a row of numbers and is skipped.")
@@ -156,7 +164,7 @@ def _header(above: list[str], separator: str, width: int) -> list[str] | None:
         splits += [_split(text, separator), [cell for cell in _split(text.strip(), separator) if cell]]
         splits += [re.split(r"\s{2,}|\t", text.strip()), _joined_words(text), text.split(), _split(text, ",")]
         names = next((names for names in splits if len(names) == width), None)
-        if names and not _score(names) == 1:
+        if names and _score(names) < 1:
             known = any(role(name) for name in names)
             if known or not comment:
                 candidates.append((known, names))

@@ -79,12 +79,11 @@ def _quoted(column: Column) -> str:
 
 def _columns(cells: Cells) -> list[Column]:
     width = max(len(row.cells) for row in cells.rows)
-    header = cells.header or []
-    if header and len(header) < width and not (len(header) == width - 1 and cells.rows[0].cells[0] in ("0", "1")):
+    header = cells.header or [""] * width
+    if len(header) < width:
         line = next(row.line for row in cells.rows if len(row.cells) == width)
         cause = f"Line {line} has {width} cells, but the header has {len(header)} names"
         raise LadderError(f"{cause}. Name every column; if commas are decimal marks, separate cells with semicolons.")
-    header = [""] * (width - len(header)) + header if header else [""] * width  # R leaves its row numbers unnamed
     names = [name or f"column {place}" for place, name in enumerate(header[:width], 1)]
     if not cells.spaced:
         return _parsed(names, [row.cells + [""] * (width - len(row.cells)) for row in cells.rows])
@@ -130,10 +129,21 @@ def _require_numbers(column: Column, rows: list[Row]) -> None:
             raise LadderError(f"Line {row.line} has {found} in {_quoted(column)}. {cure}")
 
 
+def _role(column: Column, columns: list[Column]) -> str | None:
+    """The role that the name gives, unless it is h and falls faster than a step can: h is also a depth of water."""
+    earlier = columns[: columns.index(column)]
+    steps = next((each for each in earlier if role(each.name) in ("size", "count", "total") and each.varies), None)
+    if steps and column.name.lower() == "h":
+        with np.errstate(all="ignore"):
+            if np.ptp(np.log(column.numbers)) > 1.3 * np.ptp(np.log(steps.numbers)):
+                return "error"
+    return role(column.name)
+
+
 def _step_column(columns: list[Column], dim: int | None) -> Column:
     numeric = [column for column in columns if not column.is_text]
     for kind in ("total", "count", "size") if dim else ("size", "count", "total"):
-        if named := [column for column in numeric if role(column.name) == kind and column.varies]:
+        if named := [column for column in numeric if _role(column, numeric) == kind and column.varies]:
             return named[0]
     first = numeric[0]
     numbered = first.numbers[0] in (0, 1) and np.all(np.diff(first.numbers) == 1)
@@ -151,7 +161,7 @@ def _step_column(columns: list[Column], dim: int | None) -> Column:
 
 
 def _why_left_out(column: Column, columns: list[Column], steps: Column, values: bool) -> str | None:
-    kind, place = role(column.name), columns.index(column)
+    kind, place = _role(column, columns), columns.index(column)
     if column.is_text and kind != "error":
         return "text" if kind != "rate" else "rates"
     open_ended = any(np.isnan(end) or end == 0 for end in column.numbers[[0, -1]])

@@ -2,16 +2,19 @@
 
 import re
 
+# Patterns for a whole name in lower case, without its unit, spaces or punctuation.
 _WHOLE_NAMES = {
-    "size": r"(h|[dδ∆](elta)?[xyzths]|tau|τ|(time|mesh|grid|cell|element|step)(size|width|spacing|length)|timestep|spacing)"
-    r"(max|min)?|1/n",
-    "count": r"n[xyzt]?|m|(n|num|numberof)?(time)?steps|(n|num)?intervals|1/(h|d[xt])|\w+per(side|edge|direction)",
-    "total": r"(n|num|numberof|total)?(cells?|elements?|elems?|el|dofs?|unknowns|nodes|vertices|triangles|points|degreesoffreedom)",
-    "index": r"(refinement|ref|grid|mesh)?(level|lvl|lev)|cycle|ref(inements?)?|index|idx|i|id|no|run|row|unnamed0",
-    "rate": r"(observed|obs|est|estimated|experimental|conv|convergence|reduction)?(rates?|orders?|ord|eoc|ooc|roc|slope|ratio)"
-    r"(ofconvergence|ofaccuracy)?\d?",
-    "cost": r"(cpu|wall|run|solve|elapsed|total)?(time|clock)(s|ms|sec)?|cpu|seconds|secs?|elapsed|memory|mem|cfl|degree"
-    r"|(n|num|newton|cg|gmres)?(its|iters?|iterations)",
+    "size": r"""([hτ] | [dδ∆](elta)?[xyzths] | tau | timestep | spacing | 1/n
+        | (time|mesh|grid|cell|element|step)(size|width|spacing|length)(h|d[xt])?) (max|min)?""",
+    "count": r"n[xyzt]? | m | (n|num|numberof)?((time)?steps|intervals) | 1/(h|d[xt]) | \w+per(side|edge|direction)",
+    "total": r"""(n|num|numberof|total)?(active)?
+        (cells? | elements? | elems? | el | dofs? | unknowns | nodes | vertices | triangles | points
+        | degreesoffreedom)""",
+    "index": r"(refinement|ref|grid|mesh)?(level|lvl|lev) | cycle | ref(inements?)? | index | idx | id? | no | run",
+    "rate": r"""(observed|obs|est|estimated|experimental|conv|convergence|reduction)?
+        (rates? | orders? | ord | eoc | ooc | roc | slope | ratio) (ofconvergence|ofaccuracy)? \d?""",
+    "cost": r"""(cpu|wall|run|solve|elapsed|total)?(time|clock)(s|ms|sec)? | cpu | seconds | secs? | elapsed
+        | mem(ory)? | cfl | degree | (n|num|newton|cg|gmres)?(its|iters?|iterations)""",
 }
 _RATE_WORD = re.compile(r"(?<![a-z])(rates?|order|ord|eoc|ooc|roc|slope|ratio)(?![a-z])", re.IGNORECASE)
 
@@ -22,7 +25,7 @@ def role(name: str) -> str | None:
     if "err" in name.lower() and "err" not in bare:
         return "error"
     for kind, pattern in _WHOLE_NAMES.items():
-        if re.fullmatch(pattern, bare):
+        if re.fullmatch(pattern, bare, re.VERBOSE):
             return kind
     return "error" if "err" in bare else None
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 
 from cqverify.order.errors import LadderError
 
@@ -15,7 +16,7 @@ _DECIMAL = re.compile(
 )
 _POWER = re.compile(r"(\d+)(?:\^|\*\*)\(?([-+]?\d{1,3})\)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '’_])\d{3}((?:\1\d{3})*)((?!\1)[.,]\d+)?")
-_PLAIN = str.maketrans("−–⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹\u00a0\u202f\u2009", "---+0123456789   ", "{}$`\u200b")
+_PLAIN = str.maketrans("−–", "--", "{}$`\u200b")
 LONGEST_NUMBER = 400
 
 
@@ -29,7 +30,8 @@ def number(cell: str, decimal: str = ".") -> float | None:
         return None
     if _BROKEN.fullmatch(cell):
         return math.nan
-    text = re.sub(r"(?<=\d)(?=[⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹])(?<![⁰¹²³⁴⁵⁶⁷⁸⁹])", "^", cell).translate(_PLAIN).strip("* '")
+    text = re.sub(r"(?<=\d)(?=[⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹])(?<![⁰¹²³⁴⁵⁶⁷⁸⁹])", "^", cell)
+    text = unicodedata.normalize("NFKC", text).translate(_PLAIN).strip("* '")
     if text.startswith("(") and text.endswith(")"):
         text = text[1:-1].strip()
     if _INFINITE.fullmatch(text):
@@ -58,12 +60,20 @@ def decimal_mark(column: list[str], table: list[str]) -> str:
     doubtful = [cell for cell in column if re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", cell)]
     if not doubtful:
         return "."
+    rest = [cell for cell in column if cell not in doubtful]
+    if all(cell.isdecimal() or _GROUPED.fullmatch(cell) for cell in rest) and any(len(cell) == 3 for cell in rest):
+        # Whole numbers that climb through the hundreds go on into the thousands.
+        mark = "," if "." in doubtful[0] else "."
+        sizes = [number(cell, mark) or 0 for cell in column]
+        if sizes in (sorted(sizes), sorted(sizes, reverse=True)):
+            return mark
     for cells in (column, table):
         sure = [cell for cell in cells if not _GROUPED.fullmatch(cell) and number(cell) is not None]
         marks = {mark for mark in ".," for cell in sure if mark in cell}
         if len(marks) == 1:
             return marks.pop()
-    if commas := [cell for cell in doubtful if "," in cell]:
-        either = f"{commas[0].replace(',', '')} or {commas[0].replace(',', '.')}"
-        raise LadderError(f"'{commas[0]}' may mean {either}. Write it in one of those two ways.")
+    for cell in doubtful:
+        if "," in cell:
+            either = f"{cell.replace(',', '')} or {cell.replace(',', '.')}"
+            raise LadderError(f"'{cell}' may mean {either}. Write it in one of those two ways.")
     return "."
