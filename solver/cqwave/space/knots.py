@@ -104,9 +104,10 @@ class Knots:
 def fit_knots(dim: int, s: np.ndarray, allowed: np.ndarray, r0: float, r_min: float, r_max: float) -> Knots:
     """About the coarsest knots that keep the error at each frequency within what is allowed there."""
     degree = 5 if allowed.min() > 1e-6 else 7
-    density = 0.1
+    steepest = 2 * math.sqrt(r0) * float(np.abs(s).max())
+    density = max(0.1, (math.sqrt(r_max + r0) + math.sqrt(r0)) / (r_max * steepest))  # at least one interval
     while True:
-        alpha = 2 * density * math.sqrt(r0) * np.abs(s).max()
+        alpha = density * steepest
         knots = Knots(dim, degree, alpha, r0, 4 * density if dim == 2 else 0.0, r_min, r_max)
         if knots.count > _MOST_SPLINES:
             raise InputError(
@@ -114,9 +115,9 @@ def fit_knots(dim: int, s: np.ndarray, allowed: np.ndarray, r0: float, r_min: fl
                 "scene. Take longer steps or a larger tolerance."
             )
         excess = (knots.errors(s) / allowed).max()
-        if excess <= 1 and knots.xi(np.array(r_max)) >= 1:
+        if excess <= 1:
             return knots
-        density *= np.clip(1.03 * excess ** (1 / (degree + 3)), 1.06, 2)
+        density *= float(np.clip(1.03 * excess ** (1 / (degree + 3)), 1.06, 2))
 
 
 def knots_for_grid(dim: int, grid: TimeGrid, tolerance: float, r_min: float, r_max: float) -> Knots:
