@@ -44,7 +44,7 @@ def tally(family, healthy, seed, count):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=2718)
-    parser.add_argument("--count", type=int, default=1000, help="ladders in each family")
+    parser.add_argument("--count", type=int, default=500, help="ladders in each family")
     options = parser.parse_args()
     for kind, mistake in ("HEALTHY", "False failures"), ("FAULTY", "False passes"):
         healthy = kind == "HEALTHY"

@@ -60,6 +60,8 @@ def test_healthy_families_pass_with_intervals_that_hold_the_order():
         ([2, 2, 2, 0.1, -0.1], "fail", "stalls"),
         ([2, 2, 2, -10], "fail", "grows"),
         ([-1, -1], "fail", "grows"),
+        ([2.08, 1.95, 2.02, 0.05], "fail", "stalls"),
+        ([-14, -20, 66], "inconclusive", "finer rung"),
         ([2], "inconclusive", "step 0.25"),
         ([0, 0, 0.3, 1.2], "inconclusive", "finer rung"),
         ([1.5, 1.5, 1.5, 1.9], "inconclusive", "finer rung"),
@@ -117,7 +119,7 @@ def test_a_plateau_passes_only_if_declared(level):
     errors = level * (1 + (H / H[-2]) ** 2)
     assert judge(H, errors, 2).verdict == "fail"
     assert judge(H, errors, 2, floor=level).verdict == "pass"
-    assert judge(H, errors, 2, floor=level / 1000).verdict == "fail"
+    assert judge(H, errors, 2, floor=level / 20).verdict == "fail"
 
 
 def test_a_floor_hides_no_lost_order():
@@ -127,6 +129,7 @@ def test_a_floor_hides_no_lost_order():
 
 def test_an_unstable_rung_does_not_make_a_plateau_look_like_round_off():
     assert judge(H, [1e30, *np.maximum(H[1:] ** 2, 2e-5)], 2).verdict == "fail"
+    assert not judge(H[:5], [1e30, 1e15, 0.01, 0.01, 0.01], 2, claim="at least").passed
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])

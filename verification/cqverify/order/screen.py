@@ -56,6 +56,8 @@ def floor_start(steps: np.ndarray, errors: np.ndarray, expected: float, floor: f
         start -= 1
     while start > 2 and errors[start - 1] <= 50 * floor:
         before, last = orders[start - 3 : start - 1]
+        if errors[start - 1] - errors[start - 2] * (steps[start - 1] / steps[start - 2]) ** expected > 3 * floor:
+            break  # more than this floor can explain
         # The fewer rungs remain, the plainer a bend must be to cost one.
         bend = tolerance(expected) * {3: 1.5, 4: 0.5}.get(start, 0.25)
         if abs(last - expected) < bend or (abs(last - before) < bend / 2 and errors[start - 1] > 5 * floor):
@@ -67,9 +69,10 @@ def floor_start(steps: np.ndarray, errors: np.ndarray, expected: float, floor: f
 def round_off_start(steps: np.ndarray, errors: np.ndarray, expected: float, scale: float) -> int:
     """The first of the fine rungs that round-off spoils, or the number of rungs if it spoils none."""
     orders = pairwise_orders(steps, errors)
-    if not np.any(orders > expected / 2):
+    believable = np.sort(orders[(orders > expected / 2) & (orders < 2 * expected + 10)])
+    if not believable.size:
         return len(errors)
-    usual = np.sort(orders[orders > expected / 2])[np.count_nonzero(orders > expected / 2) // 2]
+    usual = believable[len(believable) // 2]
     # Only a fall at the usual order shows that the solution is large; an unstable coarse rung does not.
     top = errors[:-1][np.abs(orders / usual - 1) < 0.5].max()
     size, gathered = max(scale, top), max(MOST_ROUND_OFF * scale, PLAIN_ROUND_OFF * top)

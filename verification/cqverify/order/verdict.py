@@ -21,14 +21,7 @@ def decide(
     orders = pairwise_orders(steps, errors)
     seen = f"{fit.order:.2f} ({fit.low:.2f} to {fit.high:.2f})"
 
-    # One low order just after a steep one is how a ladder climbs out of a cancellation dip.
-    usual = max(expected, np.median(orders[:-2]) if len(orders) > 2 else 0)
-    if (
-        (orders[-2] - usual) * np.log(steps[-3] / steps[-2]) > 0.35
-        and fit.high - fit.low > 0.5
-        and orders[-1] < expected - slack
-        and errors[-1] < errors[-3]
-    ):
+    if fit.high - fit.low > 0.5 and _leaves_a_dip(steps, orders, expected) and errors[-1] < errors[-3]:
         swing = f"The order swings from {orders[-2]:.2f} to {orders[-1]:.2f} on the finest rungs, as at a dip."
         return "inconclusive", f"{swing} {run_next(steps)}"
     if errors[-1] > 3 * errors[-2] or (fit.high < -slack and fit.finest < 0):
@@ -40,9 +33,7 @@ def decide(
     if (short and fit.finest < slack) or _stops_dead(steps, orders, expected):
         return "fail", f"The error stalls near {errors[-1]:.3g}. {DECLARE_FLOOR}"
     if reached and fit.trend < 0 and fit.finest < expected - slack / 2:
-        falling = (
-            f"The order has fallen to {fit.finest:.2f} and falls ever faster, as if a lower order were taking over."
-        )
+        falling = f"The order falls ever faster, now to {fit.finest:.2f}, as if a lower order were taking over."
         return "inconclusive", f"{falling} {run_next(steps)}"
 
     if claim == "below":
@@ -53,11 +44,11 @@ def decide(
     elif short:
         began_well = np.any(np.abs(orders[:-1] - expected) < 2 * slack)
         if began_well and near_round_off(errors[-1], scale):
-            doubt = f"The order falls to {fit.finest:.2f} where the error, {errors[-1]:.1e}, may be round-off."
+            doubt = f"The order falls short where the error, {errors[-1]:.1e}, may be round-off."
             return "inconclusive", f"{doubt} {run_next(steps)} {DECLARE_FLOOR}"
         if began_well and fit.finest < orders[:-1].max() - slack and (fit.trend < 0 or fit.first):
-            cause = "A term of lower order, or a floor, takes over"
-            return "fail", f"{cause}: the order falls to {fit.finest:.2f} on the finest rungs, short of {expected:.3g}."
+            fall = f"the order falls to {fit.finest:.2f} on the finest rungs, short of {expected:.3g}"
+            return "fail", f"A term of lower order, or a floor, takes over: {fall}. {DECLARE_FLOOR}"
         return "fail", f"The order is {seen}, short of {expected:.3g}."
     elif reached and claim == "at least":
         return "pass", f"The order is {seen}, which meets at least {expected:.3g}."
@@ -65,6 +56,13 @@ def decide(
         return _not_too_high(steps, fit, expected, seen)
     unsettled = "The order still drifts or scatters too much to decide"
     return "inconclusive", f"{unsettled}: it is {seen}, against {expected:.3g}. {run_next(steps)}"
+
+
+def _leaves_a_dip(steps: np.ndarray, orders: np.ndarray, expected: float) -> bool:
+    """Whether the ladder ends in one low order just after a steep one, as it does just past a cancellation."""
+    usual = max(expected, np.median(orders[:-2]) if len(orders) > 2 else 0)
+    depth = (orders[-2] - usual) * np.log(steps[-3] / steps[-2])
+    return bool(depth > 0.35 and orders[-1] < expected - tolerance(expected))
 
 
 def _stops_dead(steps: np.ndarray, orders: np.ndarray, expected: float) -> bool:
@@ -85,10 +83,9 @@ def _reaches(fit: Fit, expected: float) -> bool:
 def _three_rungs_suffice(steps: np.ndarray, orders: np.ndarray, fit: Fit, expected: float) -> bool:
     """Two orders cannot tell scatter from drift, so they get less allowance if they fall or span a short range."""
     allowance = tolerance(expected) * min(1, np.log(steps[0] / steps[-1]) / np.log(4))
-    falling = orders[1] < orders[0]
-    return bool(max(fit.order, orders[1]) >= expected - allowance) and not (
-        falling and fit.low < expected - 1.5 * tolerance(expected)
-    )
+    if orders[1] < orders[0] and fit.low < expected - 1.5 * tolerance(expected):
+        return False
+    return bool(max(fit.order, orders[1]) >= expected - allowance)
 
 
 def _falls_short(fit: Fit, expected: float) -> bool:
@@ -104,7 +101,7 @@ def _falls_short(fit: Fit, expected: float) -> bool:
 def _not_too_high(steps: np.ndarray, fit: Fit, expected: float, seen: str) -> tuple[str, str]:
     """The verdict on "order p" when the order is p or more."""
     absurd = max(expected + 2, 1.5 * expected) + 0.5
-    if fit.low > absurd:
+    if fit.low > absurd and fit.high - fit.low < fit.order / 4:
         advice = "Check the column of steps and how the error is measured; if the order is real, claim 'at least'."
         return "fail", f"The order is {seen}, too far above {expected:.3g} to be believed. {advice}"
     if fit.finest > absurd or (fit.finest > expected + 0.5 and fit.high - fit.low > 0.8):

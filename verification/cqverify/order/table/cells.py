@@ -14,7 +14,7 @@ from cqverify.order.table.numbers import is_blank, number
 MOST_BYTES = 1_000_000
 MOST_COLUMNS = 100
 SEPARATORS = "|\t;&, "  # in order of preference
-_COMMENT = re.compile(r"\s*\"?(#|%|!|//)+")
+_COMMENT = re.compile(r"\s*\"?(#(?!DIV/0!|NUM!|VALUE!|REF!|N/A)|%|!|//)+")
 _RULE = re.compile(r"[-=+|:_~*,;\"\s\u2500-\u257f]*|\s*\\(hline|\w+rule|begin|end)\b.*|```.*|sep=.")
 
 
@@ -124,7 +124,8 @@ def _data_rows(rows: list[Row]) -> tuple[list[Row], list[str]]:
         if has_step(row):
             return len(row.cells) <= width and sum(number(cell) is None for cell in row.cells[lead:]) < 2
         step = row.cells[lead] if len(row.cells) == width else "text"
-        return bool(re.match(r".?[\d.]|$", step)) and number(row.cells[-1]) is not None and len(step) < 30
+        meant = is_blank(step) or bool(re.search(r"^#.*[!A]$|^.?\d|[.,]\d", step))
+        return meant and number(row.cells[-1]) is not None
 
     lines = {row.line for row in numeric if has_step(row) and _score(row.cells[lead:]) > 0.6} or {numeric[0].line}
     first = next(n for n, row in enumerate(rows) if row.line in lines)

@@ -55,7 +55,7 @@ def read_table(
         raise LadderError("The table has a single row of numbers. An order needs two rungs, and a verdict three.")
     found = _columns(cells)
     steps = _named(found, step) if step else _step_column(found, dim)
-    _require_numbers(steps, cells.rows)
+    _require_numbers(steps, cells.rows, "Give the step of that row, or remove it.")
     others = [column for column in found if column is not steps]
     if columns:
         left_out, judged = {}, [_named(found, name) for name in columns]
@@ -65,7 +65,7 @@ def read_table(
     if not judged:
         raise LadderError(f"Found no column to judge beside '{steps.name}'. Name one with --column.")
     for column in judged:
-        _require_numbers(column, cells.rows)
+        _require_numbers(column, cells.rows, "Write nan if the run broke down, or pick other columns with --column.")
     label, h, how = _step_sizes(steps, judged, counts, dim, values)
     reading = [how, f"Judged as {'values' if values else 'errors'}: {', '.join(_quoted(c) for c in judged)}."]
     if left_out:
@@ -121,11 +121,10 @@ def _named(columns: list[Column], name: str) -> Column:
     raise LadderError(f"There is no column '{name}'. Choose from {', '.join(map(_quoted, columns))}, or a position.")
 
 
-def _require_numbers(column: Column, rows: list[Row]) -> None:
+def _require_numbers(column: Column, rows: list[Row], cure: str) -> None:
     for cell, row in zip(column.cells, rows, strict=True):
         if number(cell) is None:
             found = "no number" if is_blank(cell) else f"'{cell[:40]}', which is not a number,"
-            cure = "Write nan if the run broke down, or remove the row, or pick other columns with --column."
             raise LadderError(f"Line {row.line} has {found} in {_quoted(column)}. {cure}")
 
 

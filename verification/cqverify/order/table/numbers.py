@@ -9,6 +9,7 @@ from cqverify.order.errors import LadderError
 _BLANK = re.compile(r"[-–—−_./*?]{0,5}|n/?a|#n/a|none|null", re.IGNORECASE)
 _BROKEN = re.compile(r"[-+]?(nan[qs]?(\(\w*\))?|1\.#(qnan|ind)\d*)|\*{4,}|#(div/0!|num!|value!)", re.IGNORECASE)
 _INFINITE = re.compile(r"[-+]?(inf(inity)?|∞|1\.#inf\d*)", re.IGNORECASE)
+_ORDINARY = re.compile(r"-?\d+(\.\d+)?([eE][-+]?\d+)?")
 _MANTISSA = r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)"
 # Fortran writes D or Q for E, and drops the letter before an exponent of three digits.
 _DECIMAL = re.compile(
@@ -28,6 +29,8 @@ def number(cell: str, decimal: str = ".") -> float | None:
     """The number in a cell, or None. `decimal` is the mark that settles cells such as 1,024."""
     if len(cell) > LONGEST_NUMBER:
         return None
+    if _ORDINARY.fullmatch(cell) and not _GROUPED.fullmatch(cell):
+        return float(cell)
     if _BROKEN.fullmatch(cell):
         return math.nan
     text = re.sub(r"(?<=\d)(?=[⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹])(?<![⁰¹²³⁴⁵⁶⁷⁸⁹])", "^", cell)
