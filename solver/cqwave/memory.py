@@ -69,7 +69,7 @@ def moment_budget(problem: Problem, settings: Settings, limit: float | None) -> 
     """The bytes that are left for moments. Refuses a solve that cannot fit."""
     if limit is not None and (isinstance(limit, bool) or not isinstance(limit, int | float) or not limit > 0):
         raise InputError(f"memory_limit must be a positive number of bytes, not {limit!r}.")
-    free = _RUNTIME + 0.9 * _available()
+    free = _RUNTIME + 0.9 * available_memory()
     room, least = min(free, limit or math.inf), estimate(problem, settings).least
     if least > room:
         cure = (
@@ -83,7 +83,7 @@ def moment_budget(problem: Problem, settings: Settings, limit: float | None) -> 
     return room - least
 
 
-def _available() -> float:
+def available_memory() -> float:
     """The free memory, within the limit of a container or a batch job."""
     import psutil
 
