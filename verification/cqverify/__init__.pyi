@@ -1,4 +1,6 @@
 from . import exact as exact
+from .faults import Fault as Fault
+from .faults import fault_study as fault_study
 from .order.assertion import assert_order as assert_order
 from .order.assertion import halving as halving
 from .order.errors import LadderError as LadderError
@@ -9,4 +11,7 @@ from .order.values import judge_values as judge_values
 from .study import Check as Check
 from .study import Figure as Figure
 from .study import Ladder as Ladder
+from .study import Note as Note
+from .study import Rung as Rung
 from .study import Study as Study
+from .study import Table as Table
