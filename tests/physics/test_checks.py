@@ -106,7 +106,7 @@ def test_laws_outside_the_theory_get_one_warning(g, cause):
 
 
 def test_a_staircase_is_not_taken_for_round_off():
-    with pytest.raises(InputError, match="jumps by 0.01"):
+    with pytest.raises(InputError, match=r"jumps by 0\.01"):
         doubts(lambda mu: np.trunc(100 * mu) / 100)
 
 

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from functools import reduce
 from itertools import accumulate
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 import sympy
@@ -81,33 +81,33 @@ class _Reader:
         self.variables = variables
         self.label = label
 
-    def refuse(self, cause: str) -> NoReturn:
+    def refusal(self, cause: str) -> InputError:
         shown = self.text if len(self.text) <= 80 else self.text[:77] + "..."
-        raise InputError(f"Cannot read the formula {self.label} = {shown!r}: {cause}{'' if cause[-1] == '?' else '.'}")
+        return InputError(f"Cannot read the formula {self.label} = {shown!r}: {cause}{'' if cause[-1] == '?' else '.'}")
 
-    def refuse_nesting(self) -> NoReturn:
-        self.refuse(f"it is nested too deeply; the limit is {MAX_NESTING} levels")
+    def too_deep(self) -> InputError:
+        return self.refusal(f"it is nested too deeply; the limit is {MAX_NESTING} levels")
 
     def tree(self) -> ast.expr:
         if not self.text:
-            self.refuse("it is empty")
+            raise self.refusal("it is empty")
         if "#" in self.text:
-            self.refuse("a formula cannot hold a comment; move the # and what follows out of the quotes")
+            raise self.refusal("a formula cannot hold a comment; move the # and what follows out of the quotes")
         if self.text.count("(") != self.text.count(")"):
-            self.refuse(f"it has {self.text.count('(')} opening and {self.text.count(')')} closing parentheses")
+            raise self.refusal(f"it has {self.text.count('(')} opening and {self.text.count(')')} closing parentheses")
         if max(accumulate((letter == "(") - (letter == ")") for letter in self.text)) > MAX_NESTING:
-            self.refuse_nesting()
+            raise self.too_deep()
         try:
             with warnings.catch_warnings(action="ignore"):
                 return ast.parse(self.text.translate(_TYPED), mode="eval").body
         except (RecursionError, MemoryError):
-            self.refuse_nesting()
+            raise self.too_deep() from None
         except (SyntaxError, ValueError):
-            self.refuse(f"it is not a valid expression. {_HINT}")
+            raise self.refusal(f"it is not a valid expression. {_HINT}") from None
 
     def build(self, node: ast.expr, depth: int) -> sympy.Expr:
         if depth > MAX_NESTING:
-            self.refuse_nesting()
+            raise self.too_deep()
         expression = self._translate(node, depth + 1)
         if isinstance(expression, Constant | symbolic.Condition):
             return expression
@@ -122,7 +122,7 @@ class _Reader:
                 return Constant.of(float(value))
         except (OverflowError, TypeError):
             pass
-        self.refuse(f"{_shown(node)} is not a finite real number")
+        raise self.refusal(f"{_shown(node)} is not a finite real number")
 
     def _translate(self, node: ast.expr, depth: int) -> sympy.Expr:
         def build(child: ast.expr) -> sympy.Expr:
@@ -162,10 +162,10 @@ class _Reader:
             case ast.Call(func=ast.Name(id=name), args=args, keywords=[]):
                 return self._call(name, args, depth)
             case ast.Tuple():
-                self.refuse(f"it has a comma outside a function. {_HINT}")
+                raise self.refusal(f"it has a comma outside a function. {_HINT}")
             case ast.Attribute() | ast.Call(func=ast.Attribute()):
-                self.refuse("dotted names are not allowed; write functions without a prefix, as in exp(x)")
-        self.refuse(f"{_shown(node)} is not allowed in a formula. {_HINT}")
+                raise self.refusal("dotted names are not allowed; write functions without a prefix, as in exp(x)")
+        raise self.refusal(f"{_shown(node)} is not allowed in a formula. {_HINT}")
 
     def _name(self, name: str) -> sympy.Expr:
         if name in self.variables:
@@ -173,36 +173,36 @@ class _Reader:
         if name in _CONSTANTS:
             return Constant.of(_CONSTANTS[name])
         if name.lower() in _FUNCTIONS:
-            self.refuse(f"{name} is a function; write {name}(...)")
+            raise self.refusal(f"{name} is a function; write {name}(...)")
         known = [*self.variables, "pi", "e"]
-        self.refuse(f"unknown name {name!r}. {suggestion(name, known)}".rstrip("."))
+        raise self.refusal(f"unknown name {name!r}. {suggestion(name, known)}".rstrip("."))
 
     def _condition(self, node: ast.expr, depth: int) -> sympy.Expr:
         condition = self.build(node, depth)
         if not isinstance(condition, symbolic.Condition) and not _is_truth(node):
-            self.refuse(f"{_shown(node)} is not a condition. Write one as in (t > 0) & (t < 1)")
+            raise self.refusal(f"{_shown(node)} is not a condition. Write one as in (t > 0) & (t < 1)")
         return condition
 
     def _product(self, node: ast.expr, depth: int) -> sympy.Expr:
         factors = [(self.build(factor, depth), divides) for factor, divides in _chain(node, ast.Mult, ast.Div)]
         if any(divides and isinstance(factor, Constant) and not factor.value for factor, divides in factors):
-            self.refuse("it divides by zero")
+            raise self.refusal("it divides by zero")
         # The derivative of a product grows with the square of its length.
         if sum(len(sympy.Mul.make_args(factor)) for factor, _ in factors) > MAX_FACTORS:
-            self.refuse(f"a product is too long; the limit is {MAX_FACTORS} factors")
+            raise self.refusal(f"a product is too long; the limit is {MAX_FACTORS} factors")
         return symbolic.product(*[1 / factor if divides else factor for factor, divides in factors])
 
     def _call(self, name: str, args: list[ast.expr], depth: int) -> sympy.Expr:
         if name.lower() == "piecewise":
             return self._piecewise(args, depth)
         if name in self.variables or name in _CONSTANTS:
-            self.refuse(f"{name} is not a function; write a product as {name}*(...)")
+            raise self.refusal(f"{name} is not a function; write a product as {name}*(...)")
         if name.lower() not in _FUNCTIONS:
-            self.refuse(f"unknown function {name!r}. {suggestion(name, [*_FUNCTIONS, 'piecewise'])}".rstrip("."))
+            raise self.refusal(f"unknown function {name!r}. {suggestion(name, [*_FUNCTIONS, 'piecewise'])}".rstrip("."))
         fewest, most, build = _FUNCTIONS[name.lower()]
         if not fewest <= len(args) <= most:
             wanted = fewest if fewest == most else f"{fewest} to {most}"
-            self.refuse(f"{name} takes {wanted} argument{'s' * (most > 1)}, not {len(args)}")
+            raise self.refusal(f"{name} takes {wanted} argument{'s' * (most > 1)}, not {len(args)}")
         if build is Where:
             self._condition(args[0], depth)
         return build(*[self.build(arg, depth) for arg in args])
@@ -211,9 +211,9 @@ class _Reader:
         """Pairs (value, condition), with or without their parentheses, and perhaps a last value for elsewhere."""
         flat = [part for arg in args for part in (arg.elts if isinstance(arg, ast.Tuple) else [arg])]
         if len(flat) < 2 or any(isinstance(arg, ast.Tuple) and len(arg.elts) != 2 for arg in args):
-            self.refuse("write piecewise((value, condition), ..., (value, True))")
+            raise self.refusal("write piecewise((value, condition), ..., (value, True))")
         if len(flat) > 2 * MAX_NESTING:
-            self.refuse(f"piecewise takes at most {MAX_NESTING} pieces")
+            raise self.refusal(f"piecewise takes at most {MAX_NESTING} pieces")
         otherwise = self.build(flat.pop(), depth) if len(flat) % 2 else sympy.nan
         pairs = zip(flat[::2], flat[1::2], strict=True)
         pieces = [(self.build(value, depth), self._condition(test, depth)) for value, test in pairs]
