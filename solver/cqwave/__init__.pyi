@@ -1,4 +1,5 @@
 from .errors import InputError as InputError
+from .errors import InputWarning as InputWarning
 from .errors import NewtonError as NewtonError
 from .geometry.mesh import Mesh as Mesh
 from .geometry.mesh import UnitSphere as UnitSphere

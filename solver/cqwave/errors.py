@@ -1,8 +1,12 @@
-"""The errors that the solver raises on purpose."""
+"""The errors and the warning that the solver raises on purpose."""
 
 
 class InputError(ValueError):
     """The input cannot be used. The message gives the cause and the cure."""
+
+
+class InputWarning(UserWarning):
+    """The run can go ahead, but the theory is thin there or the result will be poor."""
 
 
 class NewtonError(RuntimeError):

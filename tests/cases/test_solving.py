@@ -8,7 +8,6 @@ from PIL import Image
 
 import cqwave
 from cqverify.case.reading import read_case
-from cqwave.physics.checks import InputWarning
 
 REFERENCE = Path(__file__).parent / "reference"
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -91,7 +90,7 @@ def test_a_run_that_will_not_fit_is_refused(cqverify, case_file, tmp_path, comma
 def test_python_users_get_the_same_checks():
     with pytest.raises(cqwave.InputError, match="decreases"):
         cqwave.solve(cqwave.Problem(cqwave.cube(1), lambda mu: -mu), end_time=1, steps=4)
-    with pytest.warns(InputWarning, match="already arrived"):
+    with pytest.warns(cqwave.InputWarning, match="already arrived"):
         cqwave.solve(cqwave.Problem(cqwave.cube(1), "mu", "cos((t - x)/2)"), end_time=4, steps=8)
 
 

@@ -3,8 +3,19 @@ import warnings
 import numpy as np
 import pytest
 
-from cqwave import Incident, InputError, Mesh, Problem, UnitSphere, circle, cube, plane_pulse, spherical_pulse
-from cqwave.physics.checks import InputWarning, check, review
+from cqwave import (
+    Incident,
+    InputError,
+    InputWarning,
+    Mesh,
+    Problem,
+    UnitSphere,
+    circle,
+    cube,
+    plane_pulse,
+    spherical_pulse,
+)
+from cqwave.physics.checks import check, review
 from cqwave.settings import Settings
 
 PULSE = "exp(-2*(t - 4 - x)^2)"

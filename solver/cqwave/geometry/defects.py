@@ -90,7 +90,7 @@ def concerns(mesh: Mesh) -> list[str]:
         return []
     found = []
     if neighbours_per_cell(mesh) * len(mesh.cells) > _MOST_PAIRS:
-        found.append("It has too many triangles, or too long ones, to be checked quickly for passing through itself.")
+        found.append("The mesh has too many triangles, or too long ones, to be checked for passing through itself.")
     elif len(pairs := crossing_pairs(mesh)):
         found.append(f"The surface passes through itself: {_crossings(mesh, pairs)}. Unite the parts that overlap.")
     if len(pinched := pinched_vertices(mesh)):
@@ -99,7 +99,7 @@ def concerns(mesh: Mesh) -> list[str]:
         )
     if (thin := mesh.sizes**2 > 2 * _SLIVER * mesh.areas).any():
         found.append(
-            f"It has {counted(thin.sum(), 'triangle')} over {_SLIVER} times as long as wide, "
+            f"The mesh has {counted(thin.sum(), 'triangle')} over {_SLIVER} times as long as wide, "
             f"{_first(mesh, mesh.cells[thin])}. Mesh it again with even triangles for an accurate solution."
         )
     return found

@@ -6,16 +6,16 @@ Every test is numerical and relative to the problem's own scales, so formulas, f
 import warnings
 from typing import TYPE_CHECKING
 
+from cqwave.errors import InputWarning
+from cqwave.geometry.defects import concerns
+from cqwave.geometry.mesh import Mesh
+from cqwave.geometry.repair import require_closed
 from cqwave.physics.problem import Problem
 from cqwave.physics.wall_checks import review_wall
 from cqwave.physics.wave_checks import review_wave, survey
 
 if TYPE_CHECKING:
     from cqwave.settings import Settings
-
-
-class InputWarning(UserWarning):
-    """The run can go ahead, but the theory is thin there or the result will be poor."""
 
 
 def check(problem: Problem, settings: "Settings") -> None:
@@ -26,6 +26,10 @@ def check(problem: Problem, settings: "Settings") -> None:
 
 def review(problem: Problem, settings: "Settings") -> list[str]:
     """As `check`, but return the warnings."""
+    doubts = []
+    if isinstance(problem.boundary, Mesh):
+        require_closed(problem.boundary)
+        doubts += concerns(problem.boundary)
     wave = survey(problem, settings.end_time) if problem.incident else None
-    doubts = review_wall(problem, wave.velocity if wave and wave.velocity else 1.0)
+    doubts += review_wall(problem, wave.velocity if wave and wave.velocity else 1.0)
     return doubts + review_wave(problem, settings, wave) if wave else doubts

@@ -3,11 +3,7 @@
 import sys
 from collections.abc import Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
-
-import psutil
 
 from cqverify.running.code import Code
 from cqverify.running.jobs import Job, Outcome
@@ -57,15 +53,6 @@ def run_locally(
         finally:
             for _, process in [*idle, *running.values()]:
                 process.close()
-
-
-def available_memory() -> float:
-    """What is free on this machine, or the limit of the container if that is less."""
-    sizes = [psutil.virtual_memory().available]
-    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            sizes.append(int(Path(limit).read_text()))
-    return min(sizes)
 
 
 def next_job(waiting: Sequence[Job], running: Sequence[Job], memory: float) -> Job | None:
