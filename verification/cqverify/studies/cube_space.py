@@ -1,0 +1,29 @@
+"""The order in space, on the cube."""
+
+from collections.abc import Iterator
+
+from cqverify.studies._manufactured import SOURCES, SPACE_CLAIM, SPACE_SETUP, space_ladders, space_rungs
+from cqverify.study import Ladder, Part, Study
+
+
+def parts(level: str) -> Iterator[Part]:
+    for side in SOURCES:
+        rungs = space_rungs("cube", 0, (2, 3, 4, 6, 8) if level == "quick" else (2, 3, 4, 6, 8, 12), side)
+        yield from space_ladders(f"k = 0, {side}", 0, rungs)
+    yield from space_ladders("k = 1, interior", 1, space_rungs("cube", 1, (2, 3, 4, 6, 8), "interior"))
+    rungs = space_rungs("cube", 1, (2, 3, 4, 6) if level == "quick" else (2, 3, 4, 6, 8))
+    name = "k = 1, exterior, not yet asymptotic: energy norm"
+    yield Ladder(name, rungs, 2, claim="at least", pick="energy", plot="Error, energy norm")
+    if level == "full":
+        for side in SOURCES:
+            yield from space_ladders(f"k = 2, {side}", 2, space_rungs("cube", 2, (2, 3, 4, 6), side))
+
+
+study = Study(
+    "cube-space",
+    "On the cube, with a nonlinear wall, the error in space has order k + 3/2 in the energy norm for k = 0 and 1, and "
+    "at the full level for k = 2. In L² the orders are k + 1 for φ and k + 2 for ψ.",
+    parts,
+    setup=SPACE_SETUP,
+    covers=[SPACE_CLAIM, "The same rates for ψ in L²"],
+)

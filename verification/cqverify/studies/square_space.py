@@ -1,0 +1,23 @@
+"""The order in space, in two dimensions."""
+
+from collections.abc import Iterator
+
+from cqverify.studies._manufactured import SPACE_CLAIM, SPACE_SETUP, space_ladders, space_rungs
+from cqverify.studies._sphere import doubling
+from cqverify.study import Part, Study
+
+
+def parts(level: str) -> Iterator[Part]:
+    for degree in range(3):
+        rungs = space_rungs("square", degree, doubling(4, 64 if level == "quick" else 128))
+        yield from space_ladders(f"k = {degree}", degree, rungs)
+
+
+study = Study(
+    "square-space",
+    "In two dimensions, with a nonlinear wall, the error in space has order k + 3/2 in the energy norm for k = 0, 1 "
+    "and 2. In L² the orders are k + 1 for φ and k + 2 for ψ.",
+    parts,
+    setup=f"The outside of the square [0, 1]², with a point source at its centre. {SPACE_SETUP}",
+    covers=[SPACE_CLAIM, "The same rates for ψ in L²"],
+)
