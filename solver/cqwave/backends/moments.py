@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cqwave.memory import precision
+from cqwave.space.demands import grid_waves
 from cqwave.space.knots import knots_for_grid
 from cqwave.space.moments import Moments, smallest_distance
 from cqwave.space.spaces import TraceSpaces
@@ -26,9 +27,9 @@ class MomentOperator:
     ) -> None:
         mesh, self._steps = spaces.mesh, grid.steps
         knots = knots_for_grid(mesh.dim, grid, tolerance, smallest_distance(spaces, tolerance), mesh.diameter)
-        self.moments = Moments(
-            spaces, knots, tolerance, resolved_frequency(spaces, grid), precision(mesh, grid, tolerance)
-        )
+        # A cell cannot hold much more than half a wavelength for each degree.
+        waves = grid_waves(grid, tolerance, 4 * (spaces.degree + 1) / float(np.median(mesh.sizes)))
+        self.moments = Moments(spaces, knots, tolerance, waves, precision(mesh, grid, tolerance))
         self.moments.store(budget, progress)
         self.filters = spline_filters(self.moments, grid, tolerance)
         tail = self.filters.tail
@@ -40,11 +41,6 @@ class MomentOperator:
     def history(self) -> History:
         banded = BandedHistory(self.moments, self.filters, self._steps)
         return _Sum(banded, WakeHistory(self._wake)) if self._wake else banded
-
-
-def resolved_frequency(spaces: TraceSpaces, grid: TimeGrid) -> float:
-    """The fastest wave that both the steps and the cells resolve. Quadrature is accurate up to it."""
-    return min(grid.method.resolved / grid.dt, (spaces.degree + 1) / float(np.quantile(spaces.mesh.sizes, 0.9)))
 
 
 class _Sum:

@@ -4,6 +4,7 @@ import threading
 
 import numpy as np
 
+from cqwave.space.demands import Waves
 from cqwave.space.fill import CELL, FINISHED, RUNS, TILES, Bases, Packed, Scratch, fill
 from cqwave.space.integrate import Pair, kernel_splines
 from cqwave.space.knots import Knots
@@ -18,13 +19,14 @@ from cqwave.space.spaces import TraceSpaces
 class Assembler:
     """Lengths are measured in `unit`, so that the moments fit single precision whatever the user's units are."""
 
-    def __init__(self, spaces: TraceSpaces, knots: Knots, tolerance: float, frequency: float, dtype: type) -> None:
+    def __init__(self, spaces: TraceSpaces, knots: Knots, tolerance: float, waves: Waves, dtype: type) -> None:
         self.layout, self.unit = Layout(spaces), spaces.mesh.h
         self._dtype, self._count = dtype, knots.count
         self._splines = kernel_splines(knots, self.unit, dtype)
         self._cells = _cells(spaces, self.layout, self.unit)
         self._bases = _bases(spaces, self.layout, self.unit, dtype)
-        self._rules = choose_rules(self._cells, spaces.mesh.dim, spaces.degree, tolerance, frequency * self.unit, dtype)
+        scaled = waves._replace(s=waves.s * self.unit)
+        self._rules = choose_rules(self._cells, spaces.mesh.dim, spaces.degree, tolerance, scaled, dtype)
         self._local = threading.local()
 
     def panel(self, cluster: Cluster, first: int, stop: int) -> Panel:
@@ -63,7 +65,7 @@ class Assembler:
             np.zeros(count, np.int64),
         )
         return (
-            Pair(*(np.zeros(shape, dtype) for shape in shapes)),
+            Pair(*(np.zeros(shape, dtype) for shape in shapes), np.zeros(points, np.int32)),
             scratch,
             self._packed(len(self.layout.slots) * width * 12),
         )

@@ -92,13 +92,13 @@ def _add_cell(
     pair: Pair,
     scratch: Scratch,
 ) -> None:
-    first = max(a, cluster.start)
+    first, distant = max(a, cluster.start), rules.closest.shape[1]
     for b in range(first, cluster.stop):
         square = 0.0
         for axis in range(3):
             square += (item(cells.centres, 3 * a + axis) - item(cells.centres, 3 * b + axis)) ** 2
-        radius, rule = max(item(cells.radii, a), item(cells.radii, b)), 0
-        while square < (item(rules.closest, rule) * radius) ** 2:
+        larger, rule = a if item(cells.radii, a) > item(cells.radii, b) else b, 0
+        while square < item(rules.closest, larger * distant + rule):
             rule += 1
         scratch.rules[b - cluster.start] = rule
     for close in range(rules.close_starts[a], rules.close_starts[a + 1]):
@@ -108,7 +108,7 @@ def _add_cell(
     for b in range(first, cluster.stop):
         local = b - cluster.start
         rule = item(scratch.rules, local)
-        order_a, order_b = align(cells.vertices, a, b) if rule >= len(rules.closest) else (0, 0)
+        order_a, order_b = align(cells.vertices, a, b) if rule >= distant else (0, 0)
         place(cells.corners, a, b, order_a, order_b, pair.frame)
         low, high = sample_kernels(cells, a, b, rules, rule, splines, pair)
         low = max(low, wanted[0])

@@ -29,6 +29,7 @@ class Pair(NamedTuple):
     points: np.ndarray  # (5, points): floor of ξ, its fraction, and the three kernels without their radial function
     integrands: np.ndarray  # (points, 3, lanes): the splines times those kernels
     sums: np.ndarray  # (3, rows, lanes): the integrals against the rows of the rule's table
+    entries: np.ndarray  # (points,): where each integrand's point stands in that table
 
 
 def kernel_splines(knots: Knots, unit: float, dtype: type) -> Splines:
@@ -78,10 +79,13 @@ def sample_kernels(
 @inlined
 def integrate(rules: Rules, rule: int, passes: int, splines: Splines, first_spline: int, pair: Pair) -> None:
     """Fill `pair.sums` for the eight splines from `first_spline` on."""
-    count, entry = item(rules.extents, 3 * rule + 1), item(rules.extents, 3 * rule + 2)
+    count, first_entry = item(rules.extents, 3 * rule + 1), item(rules.extents, 3 * rule + 2)
     points, stride, integrands, pieces = pair.points, pair.points.shape[1], pair.integrands, splines.shifted
+    felt = 0
     for point in range(count):
-        shift = min(max(int(item(points, point)) - first_spline, -LANES), LANES)
+        shift = int(item(points, point)) - first_spline
+        if shift >= LANES or shift < -splines.degree:
+            continue
         at = (shift + LANES) * _POWERS * LANES
         t = zeros(points) + item(points, stride + point)
         square = t * t
@@ -91,12 +95,15 @@ def integrate(rules: Rules, rule: int, passes: int, splines: Splines, first_spli
         value = value * square + (load(pieces, at + 2 * LANES) + t * load(pieces, at + 3 * LANES))
         value = value * square + (load(pieces, at) + t * load(pieces, at + LANES))
         for which in range(3):
-            store(integrands, (3 * point + which) * LANES, value * item(points, (2 + which) * stride + point))
+            store(integrands, (3 * felt + which) * LANES, value * item(points, (2 + which) * stride + point))
+        pair.entries[np.uint64(felt)] = 9 * point
+        felt += 1
 
     table, sums, group = rules.tables, pair.sums, pair.sums.shape[1] * LANES
     for one_pass in range(passes):
         s0 = s1 = s2 = s3 = s4 = d0 = d1 = a0 = a1 = zeros(sums)
-        for point in range(count):
+        for point in range(felt):
+            entry = first_entry + 9 * count * one_pass + item(pair.entries, point)
             single = load(integrands, 3 * point * LANES)
             double = load(integrands, (3 * point + 1) * LANES)
             adjoint = load(integrands, (3 * point + 2) * LANES)
@@ -109,7 +116,6 @@ def integrate(rules: Rules, rule: int, passes: int, splines: Splines, first_spli
             d1 += double * item(table, entry + 6)
             a0 += adjoint * item(table, entry + 7)
             a1 += adjoint * item(table, entry + 8)
-            entry += 9
         fifth, second = 5 * one_pass * LANES, 2 * one_pass * LANES
         store(sums, fifth, s0)
         store(sums, fifth + LANES, s1)

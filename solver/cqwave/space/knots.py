@@ -121,13 +121,12 @@ def fit_knots(dim: int, s: np.ndarray, allowed: np.ndarray, r0: float, r_min: fl
 
 
 def knots_for_grid(dim: int, grid: TimeGrid, tolerance: float, r_min: float, r_max: float) -> Knots:
-    """Knots for the edge of the region that δ(ζ)/Δt covers; by the maximum principle the error is largest there.
+    """Knots for all the frequencies of a time grid.
 
     The tolerance holds for the waves that the method resolves. Beyond them its own error is far larger, and the
     allowance grows, but only as far as keeps the march stable.
     """
-    angles = np.concatenate([np.geomspace(0.01, 0.5, 10), np.linspace(0.6, np.pi, 18)])
-    s = grid.frequencies(np.exp(1j * angles))
+    s = grid.edge_frequencies
     growth = np.clip((np.abs(s) * grid.dt / grid.method.resolved) ** 4, 1, 1000)
     allowed = np.minimum(tolerance * growth, 1e-2)
     return fit_knots(dim, s, allowed, 8 * grid.dt * grid.method.stages**2, r_min, r_max)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from cqwave.space.assembly import Assembler
+from cqwave.space.demands import Waves
 from cqwave.space.knots import Knots, fit_knots
 from cqwave.space.layout import ADJOINT, CURLS, DOUBLE, NORMALS, SINGLE, Cluster
 from cqwave.space.panels import Panel, contract
@@ -16,9 +17,9 @@ from cqwave.time.operator import Blocks
 class Moments:
     """The splines below `stored` are kept in `panels`. The others, of distant pairs, are assembled when needed."""
 
-    def __init__(self, spaces: TraceSpaces, knots: Knots, tolerance: float, frequency: float, dtype: type) -> None:
+    def __init__(self, spaces: TraceSpaces, knots: Knots, tolerance: float, waves: Waves, dtype: type) -> None:
         self.spaces, self.knots, self.dtype = spaces, knots, dtype
-        self.assembler = Assembler(spaces, knots, tolerance, frequency, dtype)
+        self.assembler = Assembler(spaces, knots, tolerance, waves, dtype)
         self.layout = self.assembler.layout
         self.measure = self.assembler.unit ** (spaces.mesh.dim - 1)  # takes B back to the user's units
         self.stored = 0
@@ -93,16 +94,9 @@ class Moments:
 
 def blocks_at(spaces: TraceSpaces, s: complex, tolerance: float) -> Blocks:
     """B(s) = (s V, K − ½, W / s) at one frequency, in double precision, with no moments kept."""
-    mesh = spaces.mesh
-    knots = fit_knots(
-        mesh.dim,
-        np.array([s]),
-        np.array([tolerance]),
-        mesh.diameter,
-        smallest_distance(spaces, tolerance),
-        mesh.diameter,
-    )
-    return Moments(spaces, knots, tolerance, abs(s), np.float64).blocks(s)
+    mesh, waves = spaces.mesh, Waves(np.array([s], complex), np.array([tolerance]))
+    knots = fit_knots(mesh.dim, *waves, mesh.diameter, smallest_distance(spaces, tolerance), mesh.diameter)
+    return Moments(spaces, knots, tolerance, waves, np.float64).blocks(s)
 
 
 def smallest_distance(spaces: TraceSpaces, tolerance: float) -> float:

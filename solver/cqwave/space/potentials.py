@@ -6,10 +6,10 @@ import numba
 import numpy as np
 from scipy import fft
 
+from cqwave.space.demands import widest_angle
 from cqwave.space.knots import Knots, knots_for_grid
 from cqwave.space.lanes import inlined
 from cqwave.space.quadrature import simplex_rule
-from cqwave.space.rules import least_degree, widest_angle
 from cqwave.space.spaces import PolynomialSpace, TraceSpaces
 from cqwave.threads import in_parallel, serial_blas
 from cqwave.time.weights import TimeGrid, weights
@@ -50,9 +50,7 @@ def potentials(
     knots = knots_for_grid(mesh.dim, grid, tolerance, 1e-10 * mesh.diameter, distances[heard[-1]] + mesh.diameter / 2)
     length = fft.next_fast_len(2 * grid.steps, real=True)
     spectra = fft.rfft(weights(lambda s: _symbols(knots, s), grid), length, axis=0)
-    degree = min(
-        max(least_degree(spaces.degree, tolerance, 0.5 * (spaces.degree + 1)), round(-np.log10(tolerance))), 30
-    )
+    degree = spaces.degree + max(spaces.degree + 2, round(-np.log10(tolerance)))
     widest = min(widest_angle(degree, spaces.degree + 1, tolerance), 0.5)
     surface = _Surface(mesh.corners, mesh.normals, mesh.areas, *simplex_rule(mesh.dim, degree), widest)
     series = [trace.reshape(grid.steps * stages, -1).T for trace in (phi, psi)]

@@ -11,12 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from cqwave.space.demands import Waves, least_distances, radial_degrees, widest_angle
 from cqwave.space.lagrange import lagrange
 from cqwave.space.lanes import LANES, padded
 from cqwave.space.pairs import inverse_square_means
 from cqwave.space.quadrature import PairRule, apart_rule, radial_rule, touching_rule
 
 _DEGREES = (2, 4, 5, 6, 8, 10, 12, 15, 19, 24, 30, 38, 49)
+_PROBE_SLACK = 3.0  # 1/r² is harder to integrate than the kernels
 _CLOSE = 3.0  # distance of the centres, in radii of the larger cell
 # The rows of a rule's table come in passes: five for the single-layer kernel, and two for each double-layer one.
 PASS = (5, 2, 2)
@@ -39,7 +41,7 @@ class Rules(NamedTuple):
     offsets: np.ndarray  # (6, points), see PairRule.offsets; each rule is padded to whole vectors
     tables: np.ndarray  # for each rule (passes, points, 9): weight × basis function at x × basis function at y
     extents: np.ndarray  # (rules, 3): first point, number of points, first entry of the table
-    closest: np.ndarray  # rule i serves distant pairs whose centres are at least closest[i] radii apart
+    closest: np.ndarray  # (cells, rules for distant pairs): the least square distance of centres that each rule serves
     close_starts: np.ndarray  # the close pairs (a, b ≥ a), as a sparse matrix by rows
     close_cells: np.ndarray
     close_rules: np.ndarray
@@ -58,28 +60,37 @@ class _Recipe(NamedTuple):
         return touching_rule(self.dim, self.shared, radial_rule(self.radial, self.smallest), self.degree, inner)
 
 
-def choose_rules(cells: Cells, dim: int, degree: int, tolerance: float, frequency: float, dtype: type) -> Rules:
-    """Rules for spaces of `degree`, good to the tolerance for waves up to the angular `frequency`."""
-    phase = frequency * float(np.quantile(cells.radii, 0.9))
-    least = least_degree(degree, tolerance, phase)
-    degrees = [rung for rung in _DEGREES if rung >= least] or [_DEGREES[-1]]
-    closest = [1 / widest_angle(rung, degree, tolerance) for rung in degrees]
-    distant = min(1 + sum(distance > _CLOSE for distance in closest), len(degrees))
-    recipes = [_Recipe(dim, 0, rung) for rung in degrees[:distant]]
+def choose_rules(cells: Cells, dim: int, degree: int, tolerance: float, waves: Waves, dtype: type) -> Rules:
+    """Rules for spaces of `degree`. The larger cell of a pair decides."""
+    sizes, size_of = np.unique(np.ceil(8 * np.log2(cells.radii) - 1e-9), return_inverse=True)
+    radii = 2 ** (sizes / 8)
+    degrees = np.array([rung for rung in _DEGREES if rung >= 2 * degree + 2])
+    closest = np.maximum(
+        least_distances(degrees, degree, waves, radii), [1 / widest_angle(rung, degree, tolerance) for rung in degrees]
+    )
+    closest[:, -1] = 0
+    at_close = (closest <= _CLOSE).argmax(axis=1)
+    closest[np.arange(len(degrees)) >= at_close[:, None]] = 0
+    distant = at_close.max() + 1
+    recipes = [_Recipe(dim, 0, rung) for rung in degrees[:distant].tolist()]
 
     pairs = _close_pairs(cells)
     first, second = cells.vertices[pairs[:, 0], :dim], cells.vertices[pairs[:, 1], :dim]
     shared = (first[:, :, None] == second[:, None]).sum(axis=(1, 2))
-    chosen = np.zeros(len(pairs), dtype=np.int64)
+    larger = size_of[pairs].max(axis=1)
+    needed = degrees[at_close[larger]]
     for count in range(dim + 1):
         among = np.flatnonzero(shared == count)
-        needed = _needed_degrees(cells, pairs[among], dim, count, tolerance)
-        needed = np.maximum(needed + degree, degrees[distant - 1])
-        rungs = np.minimum(np.searchsorted(_DEGREES, needed), len(_DEGREES) - 1)
-        for rung in np.unique(rungs):
-            chosen[among[rungs == rung]] = len(recipes)
-            radial = singular_degree(dim, degree, tolerance, phase) if count else 0
-            recipes.append(_Recipe(dim, count, _DEGREES[rung], radial, tolerance if dim == 2 and count else 1.0))
+        needed[among] = np.maximum(needed[among], _needed_degrees(cells, pairs[among], dim, count, tolerance) + degree)
+    rungs = np.minimum(np.searchsorted(_DEGREES, needed), len(_DEGREES) - 1)
+    radial = radial_degrees(degree, waves, radii)
+    if dim == 2:  # for the logarithm
+        radial = np.maximum(radial, 2 * degree + 2 + round(-math.log(tolerance)))
+    keys = (shared, rungs, radial[larger] * (shared > 0))
+    shape = [int(key.max()) + 1 for key in keys]
+    kinds, chosen = np.unique(np.ravel_multi_index(keys, shape), return_inverse=True)
+    for count, rung, along in np.transpose(np.unravel_index(kinds, shape)).tolist():
+        recipes.append(_Recipe(dim, count, _DEGREES[rung], along, tolerance if dim == 2 and count else 1.0))
 
     offsets, tables = zip(*(_tabulate(recipe, degree, dtype) for recipe in recipes), strict=True)
     extents = np.zeros((len(recipes), 3), dtype=np.int64)
@@ -90,30 +101,11 @@ def choose_rules(cells: Cells, dim: int, degree: int, tolerance: float, frequenc
         np.ascontiguousarray(np.hstack(offsets)),
         np.concatenate([table.ravel() for table in tables]),
         extents,
-        np.append(closest[: distant - 1], 0.0),
+        (closest[size_of, :distant] * cells.radii[:, None]) ** 2,
         np.searchsorted(pairs[:, 0], np.arange(len(cells.radii) + 1)),
         np.ascontiguousarray(pairs[:, 1]),
-        chosen,
+        distant + chosen,
     )
-
-
-def least_degree(degree: int, tolerance: float, phase: float) -> int:
-    """The degree that follows a wave whose phase changes by `phase` from the centre of a cell to a corner."""
-    least = 2 * degree + 2
-    while 0.02 * (phase / 2) ** (least + 1 - degree) / math.factorial(least + 1 - degree) > tolerance:
-        least += 1
-    return least
-
-
-def widest_angle(rule_degree: int, degree: int, tolerance: float) -> float:
-    """The largest ratio of a cell's radius to its distance from a singularity at which a rule is good enough."""
-    return 1.5 * (10 * tolerance) ** (1 / (rule_degree + 1 - degree))
-
-
-def singular_degree(dim: int, degree: int, tolerance: float, phase: float) -> int:
-    """The degree of the radial rule for touching cells: the basis, the Jacobian, the wave and, in 2D, the logarithm."""
-    wave = least_degree(0, tolerance, 4 * phase)
-    return 2 * degree + 2 + (wave + 1 if dim == 3 else max(wave, round(-math.log(tolerance))))
 
 
 def _close_pairs(cells: Cells) -> np.ndarray:
@@ -124,19 +116,22 @@ def _close_pairs(cells: Cells) -> np.ndarray:
 
 
 def _needed_degrees(cells: Cells, pairs: np.ndarray, dim: int, shared: int, tolerance: float) -> np.ndarray:
-    """For each pair, the first degree whose mean of 1/r² the next one confirms. The radial direction has no part in it."""
+    """For each pair, the first degree whose mean of 1/r² the next two confirm; one may agree by chance.
+
+    The radial direction has no part in it.
+    """
     needed = np.full(len(pairs), _DEGREES[-1])
-    undecided, previous = np.arange(len(pairs)), np.full(len(pairs), np.nan)
-    for coarser, finer in zip((0, *_DEGREES), _DEGREES, strict=False):
+    undecided, means = np.arange(len(pairs)), np.full((3, len(pairs)), np.nan)
+    for coarsest, finest in zip((0, 0, *_DEGREES), _DEGREES, strict=False):
         if not len(undecided):
             break
-        offsets, weights = _probe(_Recipe(dim, shared, finer))
+        offsets, weights = _probe(_Recipe(dim, shared, finest))
         sums = np.empty((len(undecided), LANES))
         inverse_square_means(cells.corners, cells.vertices, pairs[undecided], offsets, weights, np.empty((6, 3)), sums)
-        means = sums.sum(axis=1)
-        settled = np.abs(means - previous) <= 3 * tolerance * means
-        needed[undecided[settled]] = coarser
-        undecided, previous = undecided[~settled], means[~settled]
+        means = np.vstack([means[1:], sums.sum(axis=1)])
+        settled = np.ptp(means, axis=0) <= _PROBE_SLACK * tolerance * means[-1]
+        needed[undecided[settled]] = coarsest
+        undecided, means = undecided[~settled], means[:, ~settled]
     return needed
 
 

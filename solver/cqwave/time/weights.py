@@ -22,9 +22,11 @@ class TimeGrid:
         """(steps, stages)."""
         return (np.arange(self.steps)[:, None] + self.method.nodes) * self.dt
 
-    def frequencies(self, zeta: np.ndarray) -> np.ndarray:
-        """The eigenvalues of δ(ζ)/Δt for all the ζ, in one row."""
-        return np.linalg.eigvals(self.method.delta(zeta)).ravel() / self.dt
+    @property
+    def edge_frequencies(self) -> np.ndarray:
+        """Eigenvalues of δ(ζ)/Δt for |ζ| = 1. By the maximum principle, errors are largest on this edge."""
+        angles = np.concatenate([np.geomspace(0.01, 0.5, 14), np.linspace(0.6, np.pi, 18)])
+        return np.linalg.eigvals(self.method.delta(np.exp(1j * angles))).ravel() / self.dt
 
 
 def contour_radius(count: int, points: int) -> float:
