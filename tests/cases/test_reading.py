@@ -71,6 +71,16 @@ def test_a_missing_case(cqverify, tmp_path):
     assert (result.status, "absent.toml: this file does not exist" in result.err) == (2, True)
 
 
+def test_an_empty_case(cqverify, tmp_path):
+    (tmp_path / "empty.toml").write_text("# to do\n")
+    result = cqverify("solve", tmp_path / "empty.toml", "--out", tmp_path)
+    assert (result.status, "empty.toml: it is empty" in result.err) == (2, True)
+
+
+def test_a_case_copied_with_its_markdown_fence(case_file):
+    assert read_case(case_file({"[geometry]": "```toml\n[geometry]", PROBES: PROBES + "\n```"})).settings.steps == 32
+
+
 def test_an_unwritable_folder_is_found_before_the_work(case_file, cqverify, monkeypatch):
     monkeypatch.setattr(cqwave, "solve", lambda *args, **options: pytest.fail("The work began."))
     result = cqverify("solve", case_file(), "--out", case_file())
@@ -110,7 +120,9 @@ def test_declared_boundary_data_need_not_be_a_wave(case_file):
     assert (case.problem.incident.boundary_data, case.warnings) == (True, [])
 
 
-@pytest.mark.parametrize(("text", "size"), [('"4 GB"', 4e9), ('"1.5GiB"', 1.5 * 2**30), ('"500M"', 5e8), ("2e9", 2e9)])
+@pytest.mark.parametrize(
+    ("text", "size"), [('"4 GB"', 4e9), ('"1.5GiB"', 1.5 * 2**30), ('"1\xa0G"', 1e9), ("2e9", 2e9)]
+)
 def test_memory_limits(case_file, text, size):
     assert read_case(case_file({"degree = 0": f"memory_limit = {text}"})).memory_limit == size
 

@@ -16,11 +16,13 @@ MAX_BYTES = 1_000_000
 _REQUIRED: Any = object()
 _QUOTED_PATH = re.compile(r'(\bmesh\s*=\s*")([^"\n]*)')
 _SEPARATOR = re.compile(r"\\\\|\\(?!u[0-9a-fA-F]{4}|U000[0-9a-fA-F]{5})")
+_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)  # left over from a page that the case was copied from
 _WORD_PROCESSOR = str.maketrans("“”„‘’\u00a0−", '"""\'\' -')
 
 
 def read_document(path: Path) -> dict[str, Any]:
     text = re.sub(r"\r\n?", "\n", _decoded(_content(path)))
+    text = _FENCE.sub("", text)
     # In double quotes TOML would take the \b of "meshes\body.stl" for a backspace.
     text = _QUOTED_PATH.sub(lambda match: match[1] + _SEPARATOR.sub("/", match[2]), text)
     for candidate in (text, text.translate(_WORD_PROCESSOR)):

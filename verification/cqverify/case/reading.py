@@ -36,6 +36,7 @@ LAYOUT: dict[str, Sequence[str]] = {
     "output.plane": ("origin", "normal", "size", "resolution"),
 }
 _PULSES = {"plane": (plane_pulse, "direction"), "spherical": (spherical_pulse, "centre")}
+_BYTES = re.compile(r"(\d{1,18}(?:\.\d*)?(?:e\+?\d\d?)?)\s*(?:([kmgt])(i?))?b?")
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,8 @@ def read_case(path: str | Path) -> Case:
 
 
 def _case(document: dict, folder: Path) -> Case:
+    if not document:
+        raise InputError("it is empty. A case has the tables [geometry], [physics], [scheme] and [output].")
     # A newer file is likely to have new keys too, and this is the better message.
     if isinstance(stated := document.get("format"), int) and stated > FORMAT:
         raise InputError(f"it has format {stated}, and this version reads format {FORMAT}. Upgrade cqverify.")
@@ -169,9 +172,7 @@ def _incident(physics: Section, speed: float, dim: int) -> Incident:
 def _memory_limit(scheme: Section) -> int | None:
     if "memory_limit" not in scheme:
         return None
-    size = re.fullmatch(
-        r"(\d{1,18}(?:\.\d*)?(?:e\+?\d\d?)?) *(?:([kmgt])(i?))?b?", str(scheme.value("memory_limit")).lower()
-    )
+    size = _BYTES.fullmatch(str(scheme.value("memory_limit")).strip().lower())
     limit = size and float(size[1]) * (1024 if size[3] else 1000) ** " kmgt".index(size[2] or " ")
     if not limit or limit < 1000:  # a small plain number was surely not meant as bytes
         scheme.refuse("memory_limit", 'a size with its unit, such as "4 GB" or "500 MB"')
