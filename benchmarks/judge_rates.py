@@ -34,7 +34,7 @@ def tally(family, healthy, seed, count):
         verdicts = {"judge": ours.verdict, "least squares": least_squares(steps, errors, order), "physverify": theirs}
         counts.update(tool for tool, verdict in verdicts.items() if verdict in wrong)
         counts.update(f"{tool} undecided" for tool, verdict in verdicts.items() if verdict == "inconclusive")
-        if healthy and ours.interval:
+        if healthy and ours.interval:  # a ladder with no interval counts against both
             low, high = ours.interval
             counts["holds p"] += low <= order <= high
             counts["excludes p − 1/2"] += low > order - 0.5

@@ -58,6 +58,12 @@ def round_off(rng, t, p):
     return level * np.abs(rng.uniform(0.3, 1) * (t / t[-2]) ** p + rng.uniform(-1, 1, len(t)))
 
 
+def growing_round_off(rng, t, p):
+    """A difference quotient: the round-off is divided by the step or its square, and rules the last four rungs."""
+    noise = 2.2e-16 / t ** rng.choice([1, 2]) * rng.uniform(0.3, 1, len(t)) * rng.choice([-1, 1], len(t))
+    return np.abs(rng.uniform(0.5, 2) * abs(noise[-5]) * (t / t[-5]) ** p + noise)
+
+
 def close_rungs(rng, t, p):
     return t**p * (1 + rng.uniform(-0.1, 0.1) * min(p, 1) * t) * scatter(rng, t, rng.uniform(0, 0.005) * min(p, 1))
 
@@ -82,6 +88,13 @@ def takeover(rng, t, p):
     return (t**p + cross ** (p - lower) * t**lower) * scatter(rng, t, 0.01 * min(p, 1))
 
 
+def opposed_takeover(rng, t, p):
+    """The lower term has the other sign, so that the error dips just before the last three or four rungs."""
+    lower = max(p - rng.choice([1, 2]), 0)
+    cross = t[-rng.integers(3, 5)] * rng.uniform(1.05, 1.4)
+    return np.abs(t**p - cross ** (p - lower) * t**lower) * scatter(rng, t, 0.01 * min(p, 1))
+
+
 def plateau(rng, t, p):
     """The errors level off between 1e-9 and 1e-3; they are at most 1, as for a solution of that size."""
     errors = np.maximum(t / t[-rng.integers(2, 4)], 1) ** p * 10 ** rng.uniform(-9, -3)
@@ -104,9 +117,10 @@ def absurd_order(rng, t, p):
 
 # Each family with the fewest rungs on which its trait and its order can both show.
 HEALTHY = {clean: 3, noisy: 3, drift_from_above: 3, drift_from_below: 3, drift_and_noise: 3, under_resolved: 4}
-HEALTHY |= {sign_change: 6, lone_dip: 5, round_off: 6, close_rungs: 4}
+HEALTHY |= {sign_change: 6, lone_dip: 5, round_off: 6, growing_round_off: 12, close_rungs: 4}
 FAULTY = {lost_half_order: 3, lost_half_order_close: 4, lost_whole_order: 3, takeover: 4, plateau: 4}
-FAULTY |= {stall_or_growth: 3, breakdown: 3, absurd_order: 3}
+FAULTY |= {opposed_takeover: 5, stall_or_growth: 3, breakdown: 3, absurd_order: 3}
+ROUND_OFF = (round_off, growing_round_off)
 
 
 def ladders(family, seed, count):
@@ -119,8 +133,8 @@ def ladders(family, seed, count):
         else:
             irregular = np.cumprod([1, *rng.uniform(1 / 3, 1 / 1.4, rungs - 1)])
             t = [0.5 ** np.arange(rungs), 0.5 ** np.arange(rungs), irregular, 4 / CELLS[:rungs]][rng.integers(4)]
-        p = float(rng.choice([order for order in ORDERS if order >= 2 or family is not round_off]))
+        p = float(rng.choice([order for order in ORDERS if order >= 2 or family not in ROUND_OFF]))
         errors = family(rng, t, p)
-        if family not in (round_off, plateau):  # these set their own level; the rest end far above round-off
+        if family not in (*ROUND_OFF, plateau):  # these set their own level; the rest end far above round-off
             errors = errors / errors[np.isfinite(errors)].min() * 10 ** rng.uniform(-9, 3)
         yield t * 10 ** rng.uniform(-3, 1), errors, p

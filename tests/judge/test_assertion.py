@@ -31,7 +31,7 @@ def test_a_failure_shows_the_reason_and_the_table():
 def test_counts_and_values():
     assert assert_order(trapezoid, [4, 6, 10, 16], 2, counts=True, values=True).verdict == "pass"
     with pytest.raises(LadderError, match="counts=True"):
-        assert_order(trapezoid, [4, 8, 16], 2)
+        assert_order(trapezoid, np.array([4, 8, 16]), 2)
 
 
 def test_rungs_are_added_until_the_verdict_is_clear():
@@ -54,15 +54,18 @@ def test_rungs_are_added_until_the_verdict_is_clear():
 def test_the_plugin_reports_every_assertion(pytester):
     pytester.makepyfile(
         test_mine="""
-        from cqverify import assert_order, halving
-        def test_good(): assert_order(lambda h: h**2, halving(0.1), 2, name="a|b")
+        from cqverify import assert_order, halving, judge
+        def test_arrays(): assert judge([4, 2, 1], [16, 4, 1], 2)
+        def test_good(): assert_order(lambda h: h**2, halving(0.1, 2), 2, name="a|b", extra_rungs=1)
         def test_bad(): assert_order(lambda h: h, halving(0.1), 2)
         def test_other(): pass
         """
     )
-    pytester.runpytest_subprocess("--order-report", "out/orders.md").assert_outcomes(passed=2, failed=1)
+    pytester.runpytest_subprocess("--order-report", "out/orders.md").assert_outcomes(passed=3, failed=1)
     report = (pytester.path / "out" / "orders.md").read_text()
+    assert r"test\_arrays | pass |" in report
     assert r"test\_good | pass |" in report
+    assert "inconclusive" not in report
     assert r"test\_bad | fail |" in report
     assert r"a\|b" in report
     assert "other" not in report

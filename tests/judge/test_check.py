@@ -7,6 +7,7 @@ import typer
 from markdown_it import MarkdownIt
 from typer.testing import CliRunner
 
+from cqverify import LadderError
 from cqverify.commands.check import check
 
 NAME = r"_a|b* <i>$\frac{$ & 5%[x](y)"
@@ -45,6 +46,14 @@ def test_values():
     (column,) = json.loads(run("--order", "2", "--values", "--json", table=table).stdout)["columns"]
     assert (column["verdict"], column["extrapolated"]) == ("pass", pytest.approx(1))
     assert column["gci"] == pytest.approx(1.25 * 0.01 / 1.01)
+
+
+def test_values_need_no_order():
+    table = "h,drag\n0.8,1.64\n0.4,1.16\n0.2,1.04\n0.1,1.01"
+    (column,) = json.loads(run("--values", "--json", table=table).stdout)["columns"]
+    assert (column["verdict"], column["claim"], column["expected"]) == ("pass", "at least", 1)
+    with pytest.raises(LadderError, match="--order 2"):
+        run()
 
 
 def test_names_stay_plain_text(tmp_path):

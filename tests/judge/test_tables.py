@@ -30,6 +30,10 @@ FORMS = {
     "labels": "mesh,N,e\ncoarse,256,0.016\nmedium,512,0.004\nfine,1024,0.001",
     "pandas": ",N,e\n0,256,0.016\n1,512,0.004\n2,1024,0.001",
     "r": '"N" "e"\n"1" 256 0.016\n"2" 512 0.004\n"3" 1024 0.001',
+    "grids": "grid,e\n256x256,0.016\n512×512,0.004\n1024 x 1024,0.001",
+    "log": "Starting: T = 4, g = 1\nN = 256, L2 error = 0.016\nN = 512, L2 error = 4e-3\nN = 1024, L2 error = 1e-3",
+    "log with rates": "h: 1/256  e: 0.016\nh: 1/512  e: 0.004  rate: 2.0\nh: 1/1024  e: 0.001  rate: 2.0",
+    "settings above": "T = 4, c = 1\nT = 4, c = 1\nN e\n256 0.016\n512 0.004\n1024 0.001",
     "across": "N,256,512,1024\nerror,0.016,0.004,0.001",
 }
 
@@ -78,6 +82,16 @@ def test_h_may_be_the_error_of_a_depth():
     assert (list(table.steps), [name for name, _ in table.columns]) == ([1 / 4, 1 / 8, 1 / 16], ["h", "hu"])
 
 
+def test_zero_errors_are_judged_and_their_rates_are_not():
+    table = read_table(b"N h rate_h u\n4 0.0 nan 0.8\n8 0.0 nan 0.2\n16 0.0 nan 0.05")
+    assert [name for name, _ in table.columns] == ["h", "u"]
+
+
+def test_an_empty_column_is_named_as_left_out():
+    table = read_table(b"h,u,p error\n0.4,0.16,\n0.2,0.04,\n0.1,0.01,")
+    assert table.reading[1:] == ["Judged as errors: 'u'.", "Left out: 'p error' (empty)."]
+
+
 @pytest.mark.parametrize("cell", ["nan", "-nan(ind)", "*******", "#DIV/0!", "Infinity"])
 def test_a_broken_run_stays_in_the_ladder(cell):
     assert not np.isfinite(read_table(f"h e\n0.4 0.16\n0.2 0.04\n0.1 {cell}".encode()).columns[0][1][2])
@@ -107,6 +121,9 @@ def test_options_override_the_reading():
         ("h e\n0.4 0.16\n0.2 0.04\n0.1", "Line 4"),
         ("h e\n0.4 0.16\n0.2 0.04\n0.1 solver did not converge", "Line 4"),
         ("h,e\n0,5,1e-1\n0,25,1e-2\n0,125,1e-3", "decimal marks"),
+        ("10,0,01\n20,0,0025\n40,0,000625", "decimal marks"),
+        ("0,1,0,01\n0,05,0,0025\n0,025,0,000625", "decimal marks"),
+        ("N=4 e=0.16\nN=8 e=0.04\nN=16 diverged", "Line 3"),
         ("cells,e\n16,0.16\n64,0.04\n256,0.01", "--dim"),
         ("level,e\n1,0.16\n2,0.04\n3,0.01", "numbers the rungs"),
         ("4 0.16\n2 0.04\n1 0.01", "--sizes or --counts"),

@@ -12,7 +12,7 @@ import pytest
 
 def pytest_addoption(parser: pytest.Parser) -> None:
     parser.getgroup("cqverify").addoption(
-        "--order-report", metavar="FILE", help="write a markdown report of every assert_order in this run"
+        "--order-report", metavar="FILE", help="write a markdown report of every ladder judged in this run"
     )
 
 
@@ -71,6 +71,6 @@ class OrderReport:
 
         sections = sorted(self.sections, key=lambda section: section[0])
         rows = [f"| {escape_markdown(test)} | {verdict} |" for test, verdict, _ in sections]
-        index = "\n".join(["| test | verdict |", "|---|---|", *rows]) if rows else "No test called `assert_order`."
+        index = "\n".join(["| test | verdict |", "|---|---|", *rows]) if rows else "No test judged a ladder."
         details = [f"## {escape_markdown(test)}\n\n{text}" for test, _, text in sections]
         return "\n\n".join(["# Orders of convergence", index, *details]) + "\n"

@@ -27,13 +27,13 @@ class Style(StrEnum):
 
 
 def check(
-    order: Annotated[
-        list[str],
-        Option(metavar="P", help="The expected order, such as 2 or 1/3. Repeat it to give each column its own."),
-    ],
     table: Annotated[
         str, Argument(metavar="TABLE", help="A table of steps and errors, up to 1 MB; - is standard input.")
     ] = "-",
+    order: Annotated[
+        list[str] | None,
+        Option(metavar="P", help="The expected order, such as 2 or 1/3. Repeat it to give each column its own."),
+    ] = None,
     claim: Annotated[Claim, Option(help="What is claimed of that order.")] = Claim.order,
     values: Annotated[bool, Option("--values", help="The columns hold computed values, not errors.")] = False,
     floor: Annotated[float | None, Option(help="A size below which errors mean nothing.")] = None,
@@ -60,7 +60,12 @@ def check(
 
     if plot and plot.suffix.lower() not in PLOT_SUFFIXES:
         raise LadderError(f"The name of the plot must end in one of {', '.join(PLOT_SUFFIXES)}, unlike {plot}.")
+    if not order and (not values or claim != Claim.order):
+        raise LadderError("Give the expected order, as in --order 2.")
     read = read_table(_read_bytes(table), step=step, columns=column or (), counts=counts, dim=dim, values=values)
+    if not order:
+        order, claim = ["1"], Claim.at_least
+        read.reading.append("No order was given, so the claim is at least 1.")
     judge_column = judge_values if values else judge
     checked = [
         Checked(

@@ -2,12 +2,13 @@
 
 import time
 from collections.abc import Callable, Iterable
+from numbers import Integral
 from typing import Any
 
 from cqverify.order.errors import LadderError
 from cqverify.order.judge import judge
 from cqverify.order.judgement import Judgement
-from cqverify.order.listeners import listeners
+from cqverify.order.listeners import announced, muted
 from cqverify.order.rungs import MOST_RUNGS, check_claim, coarse_to_fine
 from cqverify.order.values import Norm, judge_values
 
@@ -55,7 +56,7 @@ def assert_order(
         )
     rungs = list(steps)
     rungs = [rungs[n] for n in coarse_to_fine(rungs, len(rungs))[1]][:: -1 if counts else 1]
-    if not counts and all(isinstance(rung, int) for rung in rungs) and rungs[-1] > 1:
+    if not counts and all(isinstance(rung, Integral) for rung in rungs) and rungs[-1] > 1:
         raise LadderError("These steps look like counts. Add counts=True, or write them as floats if they are sizes.")
     label = name or ("difference" if values else "error")
     results: list[Any] = []
@@ -68,6 +69,7 @@ def assert_order(
         results.append(result.copy() if hasattr(result, "copy") else result)
         durations.append(time.monotonic() - began)
 
+    @muted()
     def judged() -> Judgement:
         h = [1 / rung for rung in rungs] if counts else rungs
         if any(result is None for result in results):
@@ -86,9 +88,7 @@ def assert_order(
         rungs.append(rungs[-1] * 2 if counts else rungs[-1] / 2)
         run(rungs[-1])
         judgement = judged()
-    for listener in listeners:
-        listener(judgement)
-    if not judgement.passed:
+    if not announced(judgement).passed:
         raise AssertionError(f"{judgement.verdict}: {judgement.reason}\n\n{judgement}")
     return judgement
 

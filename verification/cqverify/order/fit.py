@@ -9,7 +9,7 @@ weighted by how probable it makes the data, so a lucky fit of a few rungs cannot
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,7 +32,8 @@ DRIFTS = {0.003: 0.35, 0.03: 0.27, 0.1: 0.2, 0.3: 0.12, 1.0: 0.045, 3.0: 0.015}
 SCATTERS = {1e-4: 0.2, 1e-3: 0.2, 3e-3: 0.15, 0.01: 0.15, 0.02: 0.1, 0.04: 0.1, 0.08: 0.05, 0.16: 0.03, 0.4: 0.02}
 LEAVING_OUT = 0.3  # prior weight of leaving out one more coarse rung
 TAIL = 0.04  # the probability beyond each end of the interval
-LEAST_MARGIN = 0.01
+LEAST_MARGIN = 0.02
+MOST_BLUR = 0.1
 MOST_STARTS = 24
 FINEST_SPAN = 1.45  # the finest order is taken over at least this ratio of steps, since close rungs magnify scatter
 
@@ -52,6 +53,12 @@ class Fit:
     wobble: float  # how much of `finest` is scatter, as a standard deviation
     first: int  # the first rung of the asymptotic range
     trend: int  # -1 or 1 if the order falls or rises ever faster on refinement, else 0
+
+    def blurred(self, blur: float) -> "Fit":
+        """The fit if the finest order is uncertain by `blur` for a known cause, which then explains a trend."""
+        blur = min(blur, MOST_BLUR)
+        trend = self.trend if blur < MOST_BLUR / 3 else 0
+        return replace(self, low=self.low - blur / 2, high=self.high + blur, trend=trend)
 
 
 def fit_order(steps: np.ndarray, errors: np.ndarray) -> Fit:

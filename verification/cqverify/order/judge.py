@@ -9,6 +9,7 @@ from cqverify.order import screen
 from cqverify.order.errors import LadderError
 from cqverify.order.fit import fit_order
 from cqverify.order.judgement import Judgement
+from cqverify.order.listeners import announced
 from cqverify.order.rungs import check_claim, coarse_to_fine, pairwise_orders, real_numbers
 from cqverify.order.verdict import decide, run_next
 
@@ -34,7 +35,7 @@ def judge(
     if (negative := np.flatnonzero(np.isfinite(e) & (e < 0))).size:
         where = f"at step {h[negative[0]]:g} is {e[negative[0]]:g}"
         raise LadderError(f"Errors cannot be negative, but '{name}' {where}. Give absolute values, or judge values.")
-    return judge_sorted(h, e, float(order), claim, floor, name)
+    return announced(judge_sorted(h, e, float(order), claim, floor, name))
 
 
 def judge_sorted(
@@ -63,6 +64,10 @@ def judge_sorted(
         return judged(order, None, "inconclusive", reason, left_out)
 
     fit = fit_order(h[used], e[used])
+    if floored:
+        # The floor also moves the last rung that is kept, by up to its own size.
+        level = np.median(e[used[-1] + 1 :][1:4]) if used[-1] + 2 < len(e) else e[-1]
+        fit = fit.blurred(float(level / e[used[-1]] / np.log(h[used[-2]] / h[used[-1]])))
     verdict, reason = decide(h[used], e[used], fit, expected, claim, scale)
     if floored:
         reason = reason.replace(run_next(h[used]), coarser)
@@ -93,9 +98,11 @@ def _screened(
         return np.setdiff1d(used, rungs)
 
     used = leave_out(used[:unstable], "unstable at a coarse step")
+    used = leave_out(used[screen.zero_start(e[used]) :], screen.ROUND_OFF)
     used = leave_out(used[e[used] == 0], "zero error")
     if floor:
         used = leave_out(used[screen.floor_start(h[used], e[used], expected, floor) :], "at the declared floor")
-    used = leave_out(used[screen.round_off_start(h[used], e[used], expected, scale) :], "at the round-off floor")
+    used = leave_out(used[screen.round_off_start(h[used], e[used], expected, scale) :], screen.ROUND_OFF)
+    used = leave_out(used[screen.amplified_start(h[used], e[used], expected, scale) :], "round-off, which grows")
     used = leave_out(used[screen.dips(h[used], e[used])], screen.DIP)
     return used, left_out

@@ -9,7 +9,9 @@ LEAST_ROUND_OFF = 1e-18
 LAST_BITS = 2e-15
 PLAIN_ROUND_OFF = 1e-12
 MOST_ROUND_OFF = 5e-11  # what a long computation can gather
+HALF_THE_DIGITS = 5e-8  # the least error of a difference quotient
 
+ROUND_OFF = "at the round-off floor"
 DIP = "a cancellation dip"
 
 
@@ -32,8 +34,12 @@ def only_round_off(steps: np.ndarray, errors: np.ndarray, scale: float) -> bool:
     return not (steady.any() or (falling.all() and len(orders) > 1 and errors[0] > 10 * errors[-1]))
 
 
-def near_round_off(error: float, scale: float) -> bool:
-    return LEAST_ROUND_OFF <= error / scale <= PLAIN_ROUND_OFF / 5
+def near_round_off(steps: np.ndarray, errors: np.ndarray, expected: float, scale: float) -> bool:
+    """Whether round-off could have bent the last rungs: by their size, or suddenly, in a difference quotient."""
+    size, orders = errors[-1] / scale, pairwise_orders(steps, errors)
+    sudden = len(orders) > 4 and abs(orders[-4] - expected) < tolerance(expected) / 10
+    amplified = min(5 * LAST_BITS * (steps[0] / steps[-1]) ** 2, HALF_THE_DIGITS, 1e-5 * errors[0] / scale)
+    return bool(LEAST_ROUND_OFF <= size <= max(PLAIN_ROUND_OFF / 5, amplified * sudden))
 
 
 def unstable_start(errors: np.ndarray) -> int | None:
@@ -75,7 +81,9 @@ def round_off_start(steps: np.ndarray, errors: np.ndarray, expected: float, scal
     usual = believable[len(believable) // 2]
     # Only a fall at the usual order shows that the solution is large; an unstable coarse rung does not.
     top = errors[:-1][np.abs(orders / usual - 1) < 0.5].max()
-    size, gathered = max(scale, top), max(MOST_ROUND_OFF * scale, PLAIN_ROUND_OFF * top)
+    # That solution's round-off is only inferred, so it explains no ladder that still falls at its end.
+    size = max(scale, top) if orders[-1] < usual / 4 else scale
+    gathered = max(MOST_ROUND_OFF * scale, PLAIN_ROUND_OFF * size)
     for start in np.flatnonzero(np.abs(orders - usual) > tolerance(usual)) + 1:
         tail, tail_orders = errors[start:], orders[start - 1 :]
         if not LEAST_ROUND_OFF * top <= tail.max() <= 20 * MOST_ROUND_OFF * size:
@@ -89,11 +97,35 @@ def round_off_start(steps: np.ndarray, errors: np.ndarray, expected: float, scal
             small = level <= gathered
         else:
             small = level <= max(min(gathered, 1e-5 * top), PLAIN_ROUND_OFF * size / 10)
-        if small and not _still_converging(orders, int(start) - 1, usual):
+        # After so long a fall to so small a size, even a smooth bend is round-off.
+        spent = LEAST_ROUND_OFF * scale <= level and tail.max() <= min(5 * PLAIN_ROUND_OFF * scale, 1e-7 * top)
+        if small and (spent or not _still_converging(orders, int(start) - 1, usual)):
             # A rung can be small by cancellation, so round-off also shows in how far it lies from the line.
             line = errors[:-1] * (steps[1:] / steps[:-1]) ** usual
             noise = max(*errors[cut : cut + 2], *np.abs(errors[1:] - line)[max(cut - 2, start - 1) : cut])
             return floor_start(steps[:cut], errors[:cut], expected, noise)
+    return len(errors)
+
+
+def amplified_start(steps: np.ndarray, errors: np.ndarray, expected: float, scale: float) -> int:
+    """Like `round_off_start`, for round-off that a difference quotient divides by h or h², so that it grows."""
+    if len(errors) < 6 or not 2 < (bottom := int(errors.argmin())) < len(errors) - 2:
+        return len(errors)
+    h, tail = steps[bottom + 1 :], errors[bottom + 1 :]
+    deep = LEAST_ROUND_OFF * scale <= errors[bottom] <= min(HALF_THE_DIGITS * scale, 1e-4 * errors[0])
+    explained = np.minimum(
+        5 * LAST_BITS * scale * (steps[0] / h) ** 2, 5 * errors[bottom - 1] * (steps[bottom] / h) ** 2
+    )
+    if not (deep and tail[-1] > 3 * tail[0] and np.all(tail <= explained)):
+        return len(errors)
+    return floor_start(steps[:bottom], errors[:bottom], expected, max(errors[bottom], tail[0] * h[0] / steps[bottom]))
+
+
+def zero_start(errors: np.ndarray) -> int:
+    """The first zero error, if only round-off follows it; else the number of rungs."""
+    zeros = np.flatnonzero(errors == 0)
+    if zeros.size and errors[zeros[0] :].max() <= MOST_ROUND_OFF * errors[: zeros[0]].max(initial=0):
+        return int(zeros[0])
     return len(errors)
 
 

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from cqverify.order.errors import LadderError
 from cqverify.order.judge import judge_sorted
 from cqverify.order.judgement import Judgement
+from cqverify.order.listeners import announced
 from cqverify.order.rungs import check_claim, coarse_to_fine
 from cqverify.order.verdict import run_next
 
@@ -64,7 +65,9 @@ def judge_values(
     reason = judgement.reason.replace(run_next(h[:-1]), run_next(h)).replace(
         "three usable errors", "four usable values"
     )
-    return replace(judgement, reason=reason + " The values oscillate." * (oscillating and judgement.verdict != "exact"))
+    if oscillating and judgement.verdict != "exact":
+        reason += " The values oscillate."
+    return announced(replace(judgement, reason=reason))
 
 
 def extrapolate(

@@ -15,6 +15,7 @@ MOST_BYTES = 1_000_000
 MOST_COLUMNS = 100
 SEPARATORS = "|\t;&, "  # in order of preference
 _COMMENT = re.compile(r"\s*\"?(#(?!DIV/0!|NUM!|VALUE!|REF!|N/A)|%|!|//)+")
+_LABELLED = re.compile(r"([^\s\d=:,;|][^=:,;|]{0,39}?)\s*[=:]\s*([^\s=:]*[^\s=:,;])")
 _RULE = re.compile(r"[-=+|:_~*,;\"\s\u2500-\u257f]*|\s*\\(hline|\w+rule|begin|end)\b.*|```.*|sep=.")
 
 
@@ -44,6 +45,8 @@ def read_cells(data: bytes) -> Cells:
     }
     if len(content) > MOST_RUNGS + 100:
         raise LadderError(f"The table is over the limit of {MOST_RUNGS:,} rows. Keep fewer of them.")
+    if labelled := _labelled(content):
+        return labelled
     sample = list(content.values())
     sample = sample[:: 1 + len(sample) // 100]
     separator = max(SEPARATORS, key=lambda each: sum(_score(_split(line, each)[:MOST_COLUMNS]) for line in sample))
@@ -58,6 +61,9 @@ def read_cells(data: bytes) -> Cells:
     above = [line for n, line in lines.items() if n < rows[0].line]
     width = max(len(row.cells) for row in rows)
     header = _header(above, separator, width)
+    if separator == "," and not header and _cut_at_decimal_commas(rows):
+        cure = "If they are decimal marks, separate cells with semicolons; if not, add a header."
+        raise LadderError(f"Some commas on line {rows[0].line} may be decimal marks. {cure}")
     numbered = all(row.cells[0] == f"{n:d}" for n, row in enumerate(rows, rows[0].cells[0] == "1"))
     if numbered and len(header or []) < width and (names := _header(above, separator, width - 1)):
         header = ["index", *names]  # R and pandas print row numbers with no name
@@ -81,6 +87,30 @@ def _decode(data: bytes) -> str:
         if "\0" not in text:
             return text
     raise LadderError("The file is not text. If it is a spreadsheet, save it as CSV.")
+
+
+def _labelled(lines: dict[int, str]) -> Cells | None:
+    """The rows of a log, whose lines read like `N = 16, error = 1.0e-2`."""
+    found = {n: _LABELLED.findall(line) for n, line in lines.items() if len(line) < 500 and re.search("[=:]", line)}
+    names = {n: tuple(name for name, _ in pairs) for n, pairs in found.items() if len(pairs) > 1}
+    header, times = max(Counter(names.values()).items(), key=lambda item: item[1], default=((), 0))
+    if times < 2 or sum(bool(re.match(r"[\s|\"]*\.?\d", line)) for line in lines.values()) >= times:
+        return None
+    rows = [Row(n, [cell for _, cell in pairs]) for n, pairs in found.items() if pairs and pairs[0][0] == header[0]]
+    for row in rows:
+        given = dict(found[row.line])
+        if len(set(header)) == len(header):  # the first rung often has no rate
+            row.cells[:] = [given.get(name, "") for name in header]
+    return Cells(list(header), rows, False, [f"Read the {len(rows)} lines that begin with '{header[0]}'."])
+
+
+def _cut_at_decimal_commas(rows: list[Row]) -> bool:
+    """Whether a column of single digits, in a table with no points, may be the whole parts of the next column."""
+    if any("." in cell for row in rows for cell in row.cells):
+        return False
+    columns = list(zip(*(row.cells for row in rows), strict=False))
+    digits = [all(re.fullmatch(r"-?\d" if n else "0", cell) for cell in column) for n, column in enumerate(columns)]
+    return len(columns) > 2 and any(digits[:-1])
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -165,6 +195,8 @@ def _header(above: list[str], separator: str, width: int) -> list[str] | None:
         splits += [_split(text, separator), [cell for cell in _split(text.strip(), separator) if cell]]
         splits += [re.split(r"\s{2,}|\t", text.strip()), _joined_words(text), text.split(), _split(text, ",")]
         names = next((names for names in splits if len(names) == width), None)
+        if not comment and separator != " " and len(splits[0]) > width and any(map(role, splits[0])):
+            names = splits[0]  # the last columns are empty
         if names and _score(names) < 1:
             known = any(role(name) for name in names)
             if known or not comment:

@@ -84,6 +84,7 @@ def _columns(cells: Cells) -> list[Column]:
         line = next(row.line for row in cells.rows if len(row.cells) == width)
         cause = f"Line {line} has {width} cells, but the header has {len(header)} names"
         raise LadderError(f"{cause}. Name every column; if commas are decimal marks, separate cells with semicolons.")
+    width = width if cells.spaced else len(header)
     names = [name or f"column {place}" for place, name in enumerate(header[:width], 1)]
     if not cells.spaced:
         return _parsed(names, [row.cells + [""] * (width - len(row.cells)) for row in cells.rows])
@@ -129,12 +130,12 @@ def _require_numbers(column: Column, rows: list[Row], cure: str) -> None:
 
 
 def _role(column: Column, columns: list[Column]) -> str | None:
-    """The role that the name gives, unless it is h and falls faster than a step can: h is also a depth of water."""
+    """The role that the name gives, unless it is h and is zero or falls faster than a step: h is also a depth."""
     earlier = columns[: columns.index(column)]
     steps = next((each for each in earlier if role(each.name) in ("size", "count", "total") and each.varies), None)
     if steps and column.name.lower() == "h":
         with np.errstate(all="ignore"):
-            if np.ptp(np.log(column.numbers)) > 1.3 * np.ptp(np.log(steps.numbers)):
+            if not column.numbers.all() or np.ptp(np.log(column.numbers)) > 1.3 * np.ptp(np.log(steps.numbers)):
                 return "error"
     return role(column.name)
 
@@ -161,6 +162,8 @@ def _step_column(columns: list[Column], dim: int | None) -> Column:
 
 def _why_left_out(column: Column, columns: list[Column], steps: Column, values: bool) -> str | None:
     kind, place = _role(column, columns), columns.index(column)
+    if not any(column.cells):
+        return "empty"
     if column.is_text and kind != "error":
         return "text" if kind != "rate" else "rates"
     open_ended = any(np.isnan(end) or end == 0 for end in column.numbers[[0, -1]])
@@ -171,6 +174,8 @@ def _why_left_out(column: Column, columns: list[Column], steps: Column, values: 
         return "rates"
     if (open_ended or mentions_rate(column.name)) and _follows_from(column, columns[:place], steps):
         return "rates"
+    if mentions_rate(column.name) and np.isnan(column.numbers).all() and not columns[place - 1].numbers.any():
+        return "rates"  # of errors that are zero
     if kind in _LEFT_OUT and (column.is_whole or kind in ("size", "cost")):
         return _LEFT_OUT[kind]
     if place < columns.index(steps) and kind != "error" and column.is_whole:

@@ -17,6 +17,7 @@ _DECIMAL = re.compile(
 )
 _POWER = re.compile(r"(\d+)(?:\^|\*\*)\(?([-+]?\d{1,3})\)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '’_])\d{3}((?:\1\d{3})*)((?!\1)[.,]\d+)?")
+_GRID = re.compile(r"(\d+)(?: ?[x×] ?\1){1,2}")  # 16x16 counts the cells on a side
 _PLAIN = str.maketrans("−–", "--", "{}$`\u200b")
 LONGEST_NUMBER = 400
 
@@ -39,6 +40,8 @@ def number(cell: str, decimal: str = ".") -> float | None:
         text = text[1:-1].strip()
     if _INFINITE.fullmatch(text):
         return math.inf
+    if grid := _GRID.fullmatch(text):
+        return float(grid[1])
     if text.count("/") == 1:
         above, below = (_simple(part.strip(), decimal) for part in text.split("/"))
         return above / below if above is not None and below else None
