@@ -7,6 +7,10 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar
 
+import numpy as np
+
+_ENTRIES_FOR_A_THREAD = 600_000
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -48,6 +52,17 @@ def together(work: Callable[[int], object], parts: int) -> None:
     work(0)
     for other in others:
         other.result()
+
+
+def shared_product(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    """matrix @ vector, with a large matrix cut among the threads."""
+    worthwhile = matrix.size // _ENTRIES_FOR_A_THREAD
+    if worthwhile < 2 or (parts := min(thread_count(), worthwhile)) == 1:
+        return matrix @ vector
+    product = np.empty(len(matrix), np.result_type(matrix, vector))
+    rows, results = np.array_split(matrix, parts), np.array_split(product, parts)
+    together(lambda part: np.matmul(rows[part], vector, out=results[part]), parts)
+    return product
 
 
 @contextmanager

@@ -68,7 +68,7 @@ def quadrature_order(tolerance: float) -> int:
 
 
 def default_device() -> str:
-    """Numba, which works everywhere, unless CQWAVE_BEMPP_DEVICE asks for OpenCL, which is faster but has driver faults."""
+    """Numba, which works everywhere, unless CQWAVE_BEMPP_DEVICE asks for OpenCL, which is faster but may crash."""
     device = os.environ.get("CQWAVE_BEMPP_DEVICE") or "numba"
     if device not in ("numba", "opencl"):
         raise InputError(f"CQWAVE_BEMPP_DEVICE must be numba or opencl, not {device!r}.")

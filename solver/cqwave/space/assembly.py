@@ -8,7 +8,7 @@ from cqwave.space.demands import Waves
 from cqwave.space.fill import CELL, FINISHED, RUNS, TILES, Bases, Packed, Scratch, fill
 from cqwave.space.integrate import Pair, kernel_splines
 from cqwave.space.knots import Knots
-from cqwave.space.lanes import LANES, padded
+from cqwave.space.lanes import LANES, aligned_zeros, padded
 from cqwave.space.layout import ADJOINT, PANEL_COLUMNS, PSI, TILE, Cluster, Layout
 from cqwave.space.pairs import CORNER_ORDERS
 from cqwave.space.panels import Panel, sorted_panel
@@ -65,7 +65,7 @@ class Assembler:
             np.zeros(count, np.int64),
         )
         return (
-            Pair(*(np.zeros(shape, dtype) for shape in shapes), np.zeros(points, np.int32)),
+            Pair(*(aligned_zeros(shape, dtype) for shape in shapes), np.zeros(points, np.int32)),
             scratch,
             self._packed(len(self.layout.slots) * width * 12),
         )

@@ -21,13 +21,13 @@ class Waves(NamedTuple):
     allowed: np.ndarray
 
     def for_cells(self, radii: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """(cells, frequencies): s × radius, and what is allowed. Fast waves shrink the diagonal, and so the allowance."""
+        """(cells, frequencies): s × radius, and what is allowed. Fast waves shrink the diagonal, so it falls."""
         z = np.outer(radii, self.s)
         return z, np.minimum(self.allowed, _STABLE / np.maximum(1, np.abs(z)))
 
 
 def grid_waves(grid: TimeGrid, tolerance: float, fastest_on_mesh: float) -> Waves:
-    """The tolerance holds for a Gaussian pulse that the steps and the cells resolve. Faster waves need only be stable."""
+    """The tolerance holds for a Gaussian pulse that the steps and the cells resolve. The rest need only be stable."""
     s = grid.edge_frequencies
     resolved = min(0.7 * grid.method.resolved / grid.dt, fastest_on_mesh)
     s = np.concatenate([s, 1j * resolved * np.array([1, 1.5])])

@@ -187,7 +187,7 @@ def _pack_tile(
         if family != CURLS:  # which has the bands of the family before it
             for column in range(cluster.widths[family]):
                 bands[column, 0], bands[column, 1] = splines, 0
-            on_psi = family == DOUBLE or family == NORMALS
+            on_psi = family in (DOUBLE, NORMALS)
             for local in range(cluster.stop - cluster.start):
                 for function in range(len(bases.psi) if on_psi else len(bases.phi)):
                     column = cluster.psi_columns[local, function] if on_psi else local * len(bases.phi) + function

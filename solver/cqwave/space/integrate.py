@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cqwave.space.knots import Knots
-from cqwave.space.lanes import LANES, floor, inlined, item, load, log, maximum, sqrt, store, zeros
+from cqwave.space.lanes import LANES, aligned_zeros, floor, inlined, item, load, log, maximum, sqrt, store, zeros
 from cqwave.space.pairs import separation
 from cqwave.space.rules import Cells, Rules
 
@@ -36,7 +36,8 @@ def kernel_splines(knots: Knots, unit: float, dtype: type) -> Splines:
     """The knots for lengths measured in `unit`."""
     wide = np.zeros((_POWERS, 3 * LANES))
     wide[: knots.degree + 1, LANES : LANES + knots.degree + 1] = knots.pieces
-    shifted = np.array([wide[:, LANES - shift : 2 * LANES - shift] for shift in range(-LANES, LANES + 1)], dtype=dtype)
+    shifted = aligned_zeros((2 * LANES + 1, _POWERS, LANES), dtype)
+    shifted[:] = [wide[:, LANES - shift : 2 * LANES - shift] for shift in range(-LANES, LANES + 1)]
     r0 = knots.r0 / unit
     grading = np.array([knots.alpha * unit**0.5, r0, r0**0.5, knots.beta, knots.r_min / unit], dtype=dtype)
     return Splines(knots.dim, knots.degree, knots.intervals, grading, shifted)

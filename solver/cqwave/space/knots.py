@@ -105,9 +105,10 @@ def fit_knots(dim: int, s: np.ndarray, allowed: np.ndarray, r0: float, r_min: fl
     """About the coarsest knots that keep the error at each frequency within what is allowed there."""
     degree = 5 if allowed.min() > 1e-6 else 7
     steepest = 2 * math.sqrt(r0) * float(np.abs(s).max())
-    density = max(0.1, (math.sqrt(r_max + r0) + math.sqrt(r0)) / (r_max * steepest))  # at least one interval
+    one_interval = (math.sqrt(r_max + r0) + math.sqrt(r0)) / r_max
+    density = 0.1
     while True:
-        alpha = density * steepest
+        alpha = max(density * steepest, 10 * density * one_interval)
         knots = Knots(dim, degree, alpha, r0, 4 * density if dim == 2 else 0.0, r_min, r_max)
         if knots.count > _MOST_SPLINES:
             raise InputError(

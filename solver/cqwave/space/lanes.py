@@ -4,11 +4,13 @@ LLVM does not keep a tile of accumulators in vector registers on its own, so the
 is portable: LLVM splits it to fit the machine. Loads and stores take a flat index and check no bounds.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
@@ -78,6 +80,20 @@ def item(_: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to bring array.flat[index] into the cache. An index past the end is harmless."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INDEX, _INDEX, _INDEX])
+        address = builder.bitcast(_address(context, builder, signature, arguments), cgutils.voidptr_t)
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, _INDEX(0), _INDEX(3), _INDEX(1)])  # to read, to keep, data
+        return context.get_dummy_value()
+
+    return types.none(array, index), generate
+
+
+@intrinsic
 def zeros(_: Any, like: Any) -> Any:
     """Eight zeros in the precision of an array."""
     vector = Vector(like.dtype)
@@ -138,6 +154,14 @@ maximum = _binary(lambda builder, left, right: builder.select(builder.fcmp_order
 @inlined
 def add_to(array: Any, index: int, value: Any) -> None:
     store(array, index, load(array, index) + value)
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: type) -> np.ndarray:
+    """Zeros that start on a cache line, so that no vector lies across two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    spare = np.zeros(size + 64, np.uint8)
+    start = -spare.ctypes.data % 64
+    return spare[start : start + size].view(dtype).reshape(shape)
 
 
 def padded(count: int, multiple: int = LANES) -> int:

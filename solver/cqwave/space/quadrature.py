@@ -21,7 +21,7 @@ def simplex_rule(corners: int, degree: int) -> tuple[np.ndarray, np.ndarray]:
         rule = modepy.XiaoGimbutasSimplexQuadrature(max(degree, 1), 2)
         nodes, weights = rule.nodes.T, rule.weights
     rest = (nodes.reshape(len(weights), -1) + 1) / 2
-    return np.column_stack([1 - rest.sum(axis=1), rest]), weights / weights.sum()
+    return np.ascontiguousarray(np.column_stack([1 - rest.sum(axis=1), rest])), weights / weights.sum()
 
 
 class PairRule(NamedTuple):

@@ -1,14 +1,17 @@
 """The history of the moments: sliding windows of the past and the future, and the sweeps between them."""
 
+import math
+from collections.abc import Iterable
+
 import numpy as np
 
-from cqwave.space.lanes import LANES
-from cqwave.space.layout import PANEL_COLUMNS, PSI, PSI_SUM, Cluster
+from cqwave.space.lanes import LANES, aligned_zeros
+from cqwave.space.layout import PANEL_COLUMNS, PSI, PSI_SUM, TILE, Cluster
 from cqwave.space.moments import Moments
 from cqwave.space.panels import Panel
 from cqwave.threads import thread_count, together
 from cqwave.time.filters import Filters
-from cqwave.time.sweep import Plan, sweep
+from cqwave.time.sweep import Plan, Work, flush_soon, load_recent, sweep
 
 _SLIDE = 32  # steps between two moves of the windows
 _LONGEST_PERIOD = 16
@@ -28,11 +31,16 @@ class BandedHistory:
             int(layout.starts[PSI_SUM] - layout.starts[PSI]),
         )
         self._shares = _shares(moments.panels)
-        self._memory = int(filters.windows.max()) * stages
+        self._memory = max(int(filters.windows.max()), LANES) * stages
         span = (self._memory + (_SLIDE + LANES) * stages + LANES) | 1  # odd, or rows would share cache sets
         self._inputs = np.zeros((layout.starts[-1], span), dtype)
         self._outputs = np.zeros((len(self._shares), *self._inputs.shape), dtype)
-        self._series = np.zeros((len(self._shares), 2, PANEL_COLUMNS, LANES), dtype)
+        rows = len(self._inputs)
+        near = (self._vectors(self._plan.periods), rows, LANES)
+        shapes = (near, near, (rows + LANES,), (rows // TILE, LANES), (2, PANEL_COLUMNS, LANES))
+        self._work = [
+            Work(self._inputs, outputs, *(aligned_zeros(shape, dtype) for shape in shapes)) for outputs in self._outputs
+        ]
         self._rows = np.concatenate([layout.phi_rows, layout.psi_rows, layout.sum_rows])
         self._sum = np.zeros((stages, len(layout.psi_rows)))
         self._scale = np.float64(np.finfo(float).tiny)
@@ -54,11 +62,10 @@ class BandedHistory:
             return
         if self._known % _SLIDE == 0:
             together(self._slide, len(self._shares))
-        together(self._sweep_share, len(self._shares))
+        together(lambda share: self._sweep(self._work[share], self._shares[share]), len(self._shares))
         moments = self._moments
         if moments.stored < moments.knots.count and self._known % self._plan.periods[-1] == 0:
-            for cluster, panel in moments.assembled(moments.stored, moments.knots.count):
-                self._sweep(0, cluster, panel)
+            self._sweep(self._work[0], moments.assembled(moments.stored, moments.knots.count))
 
     @property
     def _now(self) -> int:
@@ -81,21 +88,23 @@ class BandedHistory:
             window[:, :-shift] = window[:, shift:]
             window[:, -shift:] = 0
 
-    def _sweep_share(self, share: int) -> None:
-        for cluster, panel in self._shares[share]:
-            self._sweep(share, cluster, panel)
+    def _sweep(self, work: Work, panels: Iterable[tuple[Cluster, Panel]]) -> None:
+        now, periods, slots = self._now, self._plan.periods, LANES - LANES % self._stages
+        vectors = self._vectors(periods[self._known % periods == 0])
+        load_recent(work, vectors, slots, self._memory + now)
+        for cluster, panel in panels:
+            sweep(panel, cluster, self._plan, self._known, work, self._memory + now, now)
+        flush_soon(work, vectors, slots, now)
 
-    def _sweep(self, share: int, cluster: Cluster, panel: Panel) -> None:
-        now, outputs, series = self._now, self._outputs[share], self._series[share]
-        sweep(panel, cluster, self._plan, self._known, self._inputs, self._memory + now, outputs, now, series)
+    def _vectors(self, periods: np.ndarray) -> int:
+        return math.ceil(periods.max(initial=0) / (LANES // self._stages))
 
 
 def _periods(delays: np.ndarray, stored: int, vector: int) -> np.ndarray:
-    """As many steps as the delay allows, in whole vectors. The splines that must be assembled again share one period."""
+    """As many steps as the delay allows, in whole vectors. Splines that are assembled again share one period."""
     periods = delays.clip(1, _LONGEST_PERIOD)
-    periods = np.where(periods > vector, periods - periods % vector, periods)
     periods[stored:] = delays[stored:].min(initial=delays[-1]).clip(min=1)
-    return periods
+    return np.where(periods > vector, periods - periods % vector, periods)
 
 
 def _shares(panels: list[tuple[Cluster, Panel]]) -> list[list[tuple[Cluster, Panel]]]:

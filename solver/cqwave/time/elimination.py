@@ -4,6 +4,7 @@ import numpy as np
 from scipy.linalg import get_lapack_funcs
 
 from cqwave.errors import InputError
+from cqwave.threads import shared_product
 from cqwave.time.operator import Blocks, Operator
 from cqwave.time.weights import TimeGrid
 
@@ -33,7 +34,7 @@ class _Factors:
 
     def times(self, matrix: np.ndarray, x: np.ndarray) -> np.ndarray:
         vector, size = self._narrow(x)
-        return (matrix @ vector) * size
+        return shared_product(matrix, vector) * size
 
     def _narrow(self, x: np.ndarray) -> tuple[np.ndarray, np.float64]:
         """x in the precision of the factors, and the size taken out of it to fit their range."""

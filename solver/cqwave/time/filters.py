@@ -39,7 +39,7 @@ def spline_filters(moments: Moments, grid: TimeGrid, tolerance: float) -> Filter
 
     taps = np.pad(every[:horizon].transpose(3, 4, 2, 0, 1), ((0, 0),) * 3 + ((0, 1), (0, 0)))
     sizes = np.abs(taps).max(axis=(2, 4)) / natural_sizes(moments, grid)[:, None]
-    negligible = tolerance / 10
+    negligible = tolerance / 2
     starts = (np.cumsum(sizes, axis=2) <= negligible).sum(axis=2).clip(max=horizon)
     delays = np.minimum.accumulate(starts.min(axis=1)[::-1])[::-1]
     stops = np.maximum((np.cumsum(sizes[..., ::-1], axis=2) > negligible).sum(axis=2), starts + 1).clip(min=2)

@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cqwave.space.fill import FAMILY_COUNT
-from cqwave.space.lanes import LANES, add_to, inlined, item, kernel, load, store, zeros
+from cqwave.space.lanes import LANES, add_to, inlined, item, kernel, load, prefetch, store, zeros
 from cqwave.space.layout import CURLS, PANEL_COLUMNS, TILE, Cluster
 from cqwave.space.panels import Panel
 from cqwave.time.filters import MARGIN
 
 _OWN_ROWS = np.arange(PANEL_COLUMNS)
+_AHEAD = 128  # tiles asked for before they are needed
 
 
 class Plan(NamedTuple):
@@ -26,73 +27,86 @@ class Plan(NamedTuple):
     sum_shift: int  # from a row of ψ to the row of its running sum
 
 
-@kernel
-def sweep(
-    panel: Panel,
-    cluster: Cluster,
-    plan: Plan,
-    known: int,
-    inputs: np.ndarray,
-    input_now: int,
-    outputs: np.ndarray,
-    output_now: int,
-    series: np.ndarray,
-) -> None:
-    """Add what is due once `known` steps are known.
+class Work(NamedTuple):
+    """What one thread reads and writes."""
 
-    `inputs` and `outputs` are (rows, steps × stages), with the first unknown step at `input_now` and `output_now`.
-    `series` is working space, (2, PANEL_COLUMNS, lanes).
-    """
+    inputs: np.ndarray  # (rows, steps × stages): a window of the past
+    outputs: np.ndarray  # the same shape: a window of the future
+    # Those windows are too wide for the cache, so the steps next to the present are copied out, a vector to a row.
+    recent: np.ndarray  # (vectors, rows, lanes), the latest first
+    soon: np.ndarray
+    latest: np.ndarray  # (rows + lanes,): one step alone
+    next: np.ndarray  # (rows / TILE, lanes)
+    series: np.ndarray  # (2, PANEL_COLUMNS, lanes)
+
+
+@kernel
+def load_recent(work: Work, vectors: int, slots: int, input_now: int) -> None:
+    """`slots` lanes of a vector are in use, and the first unknown step is at `input_now`."""
+    rows, stride = work.inputs.shape
+    for vector in range(vectors):
+        for row in range(rows):
+            latest = load(work.inputs, row * stride + input_now - (vector + 1) * slots)
+            store(work.recent, (vector * rows + row) * LANES, latest)
+    for row in range(rows):
+        work.latest[row] = item(work.inputs, row * stride + input_now - 1)
+
+
+@kernel
+def flush_soon(work: Work, vectors: int, slots: int, output_now: int) -> None:
+    rows, stride = work.outputs.shape
+    for row in range(rows):
+        work.soon[0, row, 0] += work.next[row // TILE, row % TILE]
+        work.next[row // TILE, row % TILE] = 0
+    for vector in range(vectors):
+        for row in range(rows):
+            at = (vector * rows + row) * LANES
+            add_to(work.outputs, row * stride + output_now + vector * slots, load(work.soon, at))
+            store(work.soon, at, 0)
+
+
+@kernel
+def sweep(panel: Panel, cluster: Cluster, plan: Plan, known: int, work: Work, input_now: int, output_now: int) -> None:
+    """Add what is due once `known` steps are known."""
     stages = plan.taps.shape[2]
-    filtered, gathered = series[0], series[1]
+    filtered, gathered, full = work.series[0], work.series[1], LANES // stages
     for matrix in range(len(panel.matrix_starts) - 1):
         spline, family = divmod(matrix, FAMILY_COUNT)
         period, first_run, last_run = plan.periods[spline], panel.matrix_starts[matrix], panel.matrix_starts[matrix + 1]
         if known % period or first_run == last_run:
             continue
         taps, start, stop = plan.taps[spline, family], plan.windows[spline, family, 0], plan.windows[spline, family, 1]
-        rows, width = cluster.rows[family], cluster.widths[family]
-        shift = plan.sum_shift if family == CURLS else 0
-        for ahead in range(0, period, LANES // stages):
-            steps, behind = min(LANES // stages, period - ahead), ahead - period
-            reach = stop - start + steps - 1
+        rows, width, steps = cluster.rows[family], cluster.widths[family], min(full, period)
+        reach, mask, last_tap = stop - start + steps - 1, plan.masks[steps * stages], (MARGIN + stop - 1) * stages
+        for vector in range(period // steps):
             for column in range(width + (-width) % LANES):
                 store(filtered, column * LANES, 0)
                 store(gathered, column * LANES, 0)
-            oldest = input_now + (ahead - stop + 1) * stages
-            mask = plan.masks[steps * stages]
-            _filter(
-                inputs, rows, oldest, reach, taps, (MARGIN + stop - 1) * stages, mask, filtered, _OWN_ROWS, 0, width
-            )
-            for run in range(first_run, last_run):
-                row = item(panel.run_rows, run) + shift
-                source = row * inputs.shape[1] + input_now + behind * stages
-                target = row * outputs.shape[1] + output_now + ahead * stages
-                _apply_run(panel, run, inputs, source, outputs, target, filtered, gathered)
+            oldest = input_now + (vector * steps - stop + 1) * stages
+            _filter(work.inputs, rows, oldest, reach, taps, last_tap, mask, filtered, _OWN_ROWS, 0, width)
+            first_row = vector * len(work.inputs) + (plan.sum_shift if family == CURLS else 0)
+            if steps * stages == 1:
+                _apply_to_one_step(panel, first_run, last_run, work, first_row, width, plan.masks[TILE])
+            else:
+                for run in range(first_run, last_run):
+                    _apply_run(panel, run, work, (first_row + item(panel.run_rows, run)) * LANES, filtered, gathered)
+            unused, earliest = (full - steps) * stages, output_now + (start - (vector + 1) * steps) * stages
             for lane in range(0, reach * stages, LANES):
-                first_tap, at = (MARGIN + start) * stages + lane, output_now + (behind + start) * stages + lane
-                _filter(gathered, _OWN_ROWS, 0, steps, taps, first_tap, plan.masks[LANES], outputs, rows, at, width)
+                tap, at = (MARGIN + start) * stages + lane, earliest + lane
+                _filter(gathered, _OWN_ROWS, unused, steps, taps, tap, plan.masks[LANES], work.outputs, rows, at, width)
 
 
 @inlined
-def _apply_run(
-    panel: Panel,
-    run: int,
-    inputs: np.ndarray,
-    source: int,
-    outputs: np.ndarray,
-    target: int,
-    filtered: np.ndarray,
-    gathered: np.ndarray,
-) -> None:
-    """outputs[rows] += tiles @ filtered, and gathered += tilesᵀ @ inputs[rows]."""
-    stride = inputs.shape[1]
-    x0, x1 = load(inputs, source), load(inputs, source + stride)
-    x2, x3 = load(inputs, source + 2 * stride), load(inputs, source + 3 * stride)
-    y0 = y1 = y2 = y3 = zeros(inputs)
-    values = panel.values
+def _apply_run(panel: Panel, run: int, work: Work, at: int, filtered: np.ndarray, gathered: np.ndarray) -> None:
+    """soon[rows] += tiles @ filtered, and gathered += tilesᵀ @ recent[rows]."""
+    recent, soon, values = work.recent, work.soon, panel.values
+    x0, x1 = load(recent, at), load(recent, at + LANES)
+    x2, x3 = load(recent, at + 2 * LANES), load(recent, at + 3 * LANES)
+    y0, y1 = load(soon, at), load(soon, at + LANES)
+    y2, y3 = load(soon, at + 2 * LANES), load(soon, at + 3 * LANES)
     for tile in range(item(panel.run_starts, run), item(panel.run_starts, run + 1)):
         column = item(panel.columns, tile) * LANES
+        prefetch(values, TILE * (tile + _AHEAD))
         a0, a1 = item(values, TILE * tile), item(values, TILE * tile + 1)
         a2, a3 = item(values, TILE * tile + 2), item(values, TILE * tile + 3)
         z = load(filtered, column)
@@ -101,11 +115,31 @@ def _apply_run(
         y2 += z * a2
         y3 += z * a3
         store(gathered, column, load(gathered, column) + x0 * a0 + x1 * a1 + x2 * a2 + x3 * a3)
-    stride = outputs.shape[1]
-    add_to(outputs, target, y0)
-    add_to(outputs, target + stride, y1)
-    add_to(outputs, target + 2 * stride, y2)
-    add_to(outputs, target + 3 * stride, y3)
+    store(soon, at, y0)
+    store(soon, at + LANES, y1)
+    store(soon, at + 2 * LANES, y2)
+    store(soon, at + 3 * LANES, y3)
+
+
+@inlined
+def _apply_to_one_step(
+    panel: Panel, first_run: int, last_run: int, work: Work, first_row: int, width: int, mask: np.ndarray
+) -> None:
+    """`_apply_run` for the closest pairs, which are due at every step. Here the lanes are the rows of a tile."""
+    filtered, gathered, values, keep = work.series[0], work.series[1], panel.values, load(mask, 0)
+    for run in range(first_run, last_run):
+        row, first = first_row + item(panel.run_rows, run), item(panel.run_starts, run)
+        x, y = load(work.latest, row) * keep, zeros(values)
+        other = y  # two sums in turn, so that neither waits for its last addition
+        for tile in range(first, item(panel.run_starts, run + 1)):
+            column, a = item(panel.columns, tile) * LANES, load(values, TILE * tile)
+            prefetch(values, TILE * (tile + _AHEAD))
+            y, other = other + a * item(filtered, column), y
+            add_to(gathered, column, a * x)
+        add_to(work.next, 2 * row, (y + other) * keep)
+    for column in range(np.uint64(width)):
+        sums = gathered[column]
+        sums[LANES - 1] = sums[0] + sums[1] + sums[2] + sums[3]
 
 
 @inlined
@@ -122,7 +156,7 @@ def _filter(
     target_start: int,
     width: int,
 ) -> None:
-    """Add one vector of a convolution to each target row, from `steps` steps of its source row; eight rows at a time."""
+    """Add one vector of a convolution to each target row, from `steps` steps of its source row, eight rows at once."""
     stages, stride, keep = taps.shape[0], source.shape[1], load(mask, 0)
     for column in range(0, width, 8):
         r0, r1 = item(source_rows, column) * stride, item(source_rows, column + 1) * stride
