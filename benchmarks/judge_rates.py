@@ -34,6 +34,8 @@ def tally(family, healthy, seed, count):
         verdicts = {"judge": ours.verdict, "least squares": least_squares(steps, errors, order), "physverify": theirs}
         counts.update(tool for tool, verdict in verdicts.items() if verdict in wrong)
         counts.update(f"{tool} undecided" for tool, verdict in verdicts.items() if verdict == "inconclusive")
+        if len(steps) >= 5:
+            counts.update({"long": 1, "long undecided": int(ours.verdict == "inconclusive")})
         if healthy and ours.interval:  # a ladder with no interval counts against both
             low, high = ours.interval
             counts["holds p"] += low <= order <= high
@@ -56,6 +58,7 @@ def main():
         total = rows["**all**"]
         print(f"{mistake}, in percent (the judge: {total['judge']} of {total['ladders']:,})\n")
         print(tabulate(table, ["family", *keys], "pipe", floatfmt=".1f"), end="\n\n")
+        print(f"With five rungs or more, the judge leaves {total['long undecided'] / total['long']:.1%} undecided.\n")
 
 
 if __name__ == "__main__":

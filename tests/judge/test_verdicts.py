@@ -107,6 +107,10 @@ def test_wild_coarse_rungs_do_not_excuse_the_fine_ones():
     assert not judge(*from_orders([3.59, 0.25, 5.2, 5.37, 1.79, 1.99], [4, 6, 8, 12, 16, 24, 32]), 2.5).passed
 
 
+def test_scatter_is_not_taken_for_an_order_that_settles():
+    assert not judge(*from_orders([2.03, 1.49, 1.76, 1.86]), 2).passed
+
+
 def test_small_orders_get_a_small_allowance():
     assert judge(H, H ** (1 / 3), 1 / 3).verdict == "pass"
     assert judge(H, H**0.25, 1 / 3).verdict == "fail"

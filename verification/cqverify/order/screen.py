@@ -39,7 +39,7 @@ def near_round_off(steps: np.ndarray, errors: np.ndarray, expected: float, scale
     size, orders = errors[-1] / scale, pairwise_orders(steps, errors)
     sudden = len(orders) > 4 and abs(orders[-4] - expected) < tolerance(expected) / 10
     amplified = min(5 * LAST_BITS * (steps[0] / steps[-1]) ** 2, HALF_THE_DIGITS, 1e-5 * errors[0] / scale)
-    return bool(LEAST_ROUND_OFF <= size <= max(PLAIN_ROUND_OFF / 5, amplified * sudden))
+    return bool(LEAST_ROUND_OFF <= size <= max(PLAIN_ROUND_OFF, amplified * sudden))
 
 
 def unstable_start(errors: np.ndarray) -> int | None:

@@ -32,7 +32,7 @@ def decide(
     if len(steps) == 3 and claim != "below":
         reached = reached and _three_rungs_suffice(steps, orders, fit, expected)
     if claim != "below":
-        reached = reached or (not short and _settles_on(steps, orders, expected))
+        reached = reached or (not short and _settles_on(steps, orders, fit, expected))
     broke = _breaks_away(steps, orders, expected)
     if (short and fit.finest < slack) or (broke and orders[-1] < slack):
         return "fail", f"The error stalls near {errors[-1]:.3g}. {DECLARE_FLOOR}"
@@ -78,7 +78,7 @@ def _breaks_away(steps: np.ndarray, orders: np.ndarray, expected: float) -> bool
     return bool(before.min() - orders[-1] > max(2.5 * np.ptp(before), least))
 
 
-def _settles_on(steps: np.ndarray, orders: np.ndarray, expected: float) -> bool:
+def _settles_on(steps: np.ndarray, orders: np.ndarray, fit: Fit, expected: float) -> bool:
     """Whether the last orders close in on the expected one, as they do when the next term of the error fades."""
     slack, gaps = tolerance(expected), orders[-3:] - expected
     if steps[-3] / steps[-1] < 3 or steps[-2] / steps[-1] < FINEST_SPAN:
@@ -90,7 +90,8 @@ def _settles_on(steps: np.ndarray, orders: np.ndarray, expected: float) -> bool:
     limit = gaps[-1] + changes[-1] / (np.sqrt(steps[-3] / steps[-1]) - 1)
     if changes[-1] < 0:
         return bool(-slack / 4 <= gaps[-1] <= 2.5 * slack and limit >= -0.6 * slack)
-    return bool(len(gaps) == 3 and -0.75 * slack <= gaps[-1] <= slack / 4 and limit >= -slack / 2)
+    near = fit.order >= expected - slack and -0.75 * slack <= gaps[-1] <= slack / 4
+    return bool(len(gaps) == 3 and near and limit >= -slack / 2)
 
 
 def _reaches(fit: Fit, expected: float) -> bool:
