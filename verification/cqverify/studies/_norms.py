@@ -45,10 +45,15 @@ def largest_norm(pair: np.ndarray) -> float:
     return float(np.sqrt(np.einsum("tu,tu->t", *pair).max()))
 
 
-def comparable(solution: cqwave.Solution, samples: int) -> dict[str, np.ndarray]:
-    """What runs on one mesh can compare in `largest_norm`, at `samples` equal steps that they all share.
+def mean_norm(pair: np.ndarray) -> float:
+    """Its root mean square over the times."""
+    return float(np.sqrt(np.einsum("tu,tu->t", *pair).mean()))
 
-    "energy" is ∂t⁻¹(φ, ψ) in the energy norm, and "l2" is (φ, ψ) in L²(Γ).
+
+def comparable(solution: cqwave.Solution, samples: int) -> dict[str, np.ndarray]:
+    """What runs on one mesh can compare, at `samples` equal steps that they all share.
+
+    "energy" is ∂t⁻¹(φ, ψ) with the energy form, and "psi" is ψ with that of L²(Γ).
     """
     stride, rest = divmod(solution.settings.steps, samples)
     if rest:
@@ -56,7 +61,7 @@ def comparable(solution: cqwave.Solution, samples: int) -> dict[str, np.ndarray]
     spaces = spaces_of(solution)
     return {
         "energy": with_image([x[::stride] for x in solution.integrals()], energy_forms(spaces)),
-        "l2": with_image([solution.phi[::stride], solution.psi[::stride]], (spaces.phi.mass, spaces.psi.mass)),
+        "psi": with_image([solution.psi[::stride]], [spaces.psi.mass]),
     }
 
 

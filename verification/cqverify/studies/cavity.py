@@ -1,0 +1,72 @@
+"""Example C by successive differences."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import cqwave
+from cqverify.output.plane import Plane, sample, write_snapshots
+from cqverify.studies._examples import EXAMPLE_C
+from cqverify.studies._norms import ENERGY_NORM, comparable, largest_norm
+from cqverify.studies._plane_wave import incident_residual
+from cqverify.study import Check, Figure, Ladder, Part, Rung, Study
+from cqwave.geometry.shapes import CAVITY_CENTRE, cell_count
+
+SAMPLES = 32
+PICTURED_STEPS = 192
+MOMENTS = (2.6, 3.5, 4.4, 5.3)
+
+
+def cavity_run(h: float, steps: int, resolution: int = 0, samples: int = SAMPLES) -> dict[str, Any]:
+    """With a `resolution`, also the field on the plane through the axis of the bowl."""
+    solution = cqwave.solve(EXAMPLE_C.problem(cqwave.cavity(h)), end_time=EXAMPLE_C.end_time, steps=steps)
+    plane = sample(solution, Plane(CAVITY_CENTRE, None, 3.6, resolution)) if resolution else None
+    return {"energy": comparable(solution, samples)["energy"], "plane": plane}
+
+
+def draw_wave(path: Path, result: dict[str, Any]) -> None:
+    write_snapshots(result["plane"], path, MOMENTS)
+
+
+def parts(level: str) -> Iterator[Part]:
+    h, counts = (0.24, (64, 96, 128, 192, 256, 384)) if level == "quick" else (0.05, (64, 96, 128, 192, 256))
+    triangles = cell_count("cavity", h)
+    resolution = 48 if level == "quick" else 80
+    rungs = {
+        n: Rung(
+            partial(cavity_run, h, n, resolution if n == PICTURED_STEPS else 0),
+            memory=3e8 + 62 * triangles**2,
+            cost=n * triangles**2 / 4e7,
+        )
+        for n in counts
+    }
+    yield Ladder(
+        f"bdf2: {triangles:,} triangles, successive differences in the energy norm",
+        {EXAMPLE_C.end_time / n: rung for n, rung in rungs.items()},
+        2,
+        pick="energy",
+        values=True,
+        norm=largest_norm,
+        step_label="Δt",
+    )
+    name = "residual of the incident wave in the wave equation"
+    yield Check(name, partial(incident_residual, EXAMPLE_C, 3), at_most=1e-12)
+    caption = f"The plane z = 0, which holds the axis of the bowl, from the run of {PICTURED_STEPS} steps."
+    yield Figure("The wave in the cavity", rungs[PICTURED_STEPS], draw_wave, caption=caption, to_path=True)
+
+
+study = Study(
+    "cavity",
+    "On example C, a body with a cavity that traps the wave, BDF2 keeps its order 2.",
+    parts,
+    setup=(
+        "The wall law is g(μ) = μ + |μ|μ, and the incident wave is F(t − d·x) with d = (2, 1, 0)/√5 and "
+        "F(s) = −cos(πs/2) exp(−((s − 2.5)/0.5)²). The degree is k = 0.\n\n"
+        "**The shape and the end time are ours**, since the paper gives neither: a bowl of radius 1 with a wall 0.2 "
+        "thick, which opens towards the wave and lies in d·x ≥ 0, and T = 7. The full level has the paper's h = 0.05, "
+        f"and the quick level h = 0.24.\n\n{ENERGY_NORM} The mesh is fixed, and successive runs are compared at the 32 "
+        "times that they share. The residual of the incident wave must be round-off."
+    ),
+    covers=["Time, smooth solution: order 1 for BDF1 and 2 for BDF2", "Example C"],
+)

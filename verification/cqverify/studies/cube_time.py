@@ -1,0 +1,88 @@
+"""The order in time on the cube: example B by successive differences, and a manufactured wave."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+import cqwave
+from cqverify.studies._examples import EXAMPLE_B
+from cqverify.studies._manufactured import body, hinted, space_rungs, total_errors
+from cqverify.studies._norms import ENERGY_NORM, comparable, largest_norm, mean_norm
+from cqverify.studies._plane_wave import incident_residual
+from cqverify.studies._sphere import ORDERS, doubling
+from cqverify.study import Check, Ladder, Part, Rung, Study
+
+DEGREE = 1
+SAMPLES = 32
+NORMS = {"energy": ("energy norm", largest_norm), "psi": ("ψ in L²", mean_norm)}
+CELLS = (2, 3, 4, 6)
+STEPS_PER_CELL = 6
+
+
+def example_run(method: str, degree: int, cells: int, steps: int, samples: int = SAMPLES) -> dict[str, np.ndarray]:
+    problem = EXAMPLE_B.problem(body("cube", cells))
+    solution = cqwave.solve(problem, end_time=EXAMPLE_B.end_time, steps=steps, method=method, degree=degree)
+    return comparable(solution, samples)
+
+
+def example_ladders(method: str, cells: int, counts: Sequence[int]) -> Iterator[Ladder]:
+    rungs = {
+        EXAMPLE_B.end_time / n: Rung(
+            partial(example_run, method, DEGREE, cells, n), memory=4e5 * cells**4, cost=n * cells**3 / 3000
+        )
+        for n in counts
+    }
+    for key, (title, norm) in NORMS.items():
+        name, plot = f"{method}: example B, {12 * cells**2:,} triangles, {title}", f"Example B, differences, {title}"
+        yield Ladder(name, rungs, ORDERS[method], pick=key, values=True, norm=norm, step_label="Δt", plot=plot)
+
+
+def space_share(results: Sequence[dict[float, dict[str, float]]]) -> float:
+    in_space, in_all = ([errors["energy"] for errors in rungs.values()] for rungs in results)
+    return float(np.max(np.divide(in_space, in_all) ** 2))
+
+
+def manufactured_parts(method: str) -> Iterator[Part]:
+    rungs = {}
+    for cells in CELLS:
+        steps = STEPS_PER_CELL * cells
+        call = partial(total_errors, method, DEGREE, cells, steps)
+        rungs[EXAMPLE_B.end_time / steps] = hinted(call, "cube", DEGREE, cells)
+    for key, (title, _) in NORMS.items():
+        name, plot = f"{method}: manufactured, h refined with Δt, {title}", f"Manufactured wave, error, {title}"
+        yield Ladder(name, rungs, ORDERS[method], pick=key, step_label="Δt", plot=plot)
+    name = f"{method}: largest share of space in the squared error"
+    yield Check(name, [space_rungs("cube", DEGREE, CELLS), rungs], space_share, at_most=1 / 2)
+
+
+def parts(level: str) -> Iterator[Part]:
+    yield from example_ladders("bdf1", 3, doubling(64, 1024))
+    yield from example_ladders("bdf2", 3, doubling(32, 512))
+    if level == "full":
+        yield from example_ladders("bdf2", 10, (64, 96, 128, 192, 256))
+    name = "example B: residual of the incident wave in the wave equation"
+    yield Check(name, partial(incident_residual, EXAMPLE_B, 3), at_most=1e-12)
+    for method in ("bdf1", "bdf2"):
+        yield from manufactured_parts(method)
+
+
+study = Study(
+    "cube-time",
+    "On the cube with k = 1, BDF1 and BDF2 have orders 1 and 2: on example B by successive differences, and against a "
+    "manufactured wave as h is refined with Δt.",
+    parts,
+    setup=(
+        f"The outside of the cube [0, 1]³, with g(μ) = μ/2 + |μ|μ and T = 4. {ENERGY_NORM} L² is L²(0, T; L²(Γ)).\n\n"
+        "**Example B** has the incident wave exp(−8 (a·x − t + 2.5)²). The paper gives no g, and its a = (1, −1, 0) "
+        "is normalised here, since otherwise this is no wave; its residual must be round-off. The mesh is fixed, and "
+        "successive runs are compared at the 32 times that they share. The full level adds a mesh of the paper's "
+        "size.\n\n"
+        "**The manufactured wave** shows a wrong equation, which self-convergence cannot. It is u = F(t − r)/r from "
+        "the centre of the cube, with F(t) = (t/2)⁶ exp(6 − 3t) and the boundary source f = φ + g(ψ). The rungs have "
+        "n = 2, 3, 4 and 6 cells along an edge and 6 n steps, and errors are relative to the exact wave. The error in "
+        "space must stay the smaller part, so under half of the squared error in the energy norm. It is measured on "
+        "each mesh with the same wave made exact in time, as in `cube-space`."
+    ),
+    covers=["Time, smooth solution: order 1 for BDF1 and 2 for BDF2", "The same rates for ψ in L²", "Example B"],
+)
