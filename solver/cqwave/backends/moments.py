@@ -36,7 +36,7 @@ class MomentOperator:
         self._wake = Wake(self.moments, tail, natural_sizes(self.moments, grid), tolerance) if len(tail) else None
 
     def first_weight(self, s: complex) -> Blocks:
-        return self.moments.blocks(s, np.count_nonzero(self.filters.delays == 0))
+        return self.moments.blocks(s, int(np.count_nonzero(self.filters.delays == 0)))
 
     def history(self) -> History:
         banded = BandedHistory(self.moments, self.filters, self._steps)

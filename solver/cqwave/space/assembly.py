@@ -64,20 +64,17 @@ class Assembler:
             np.empty((count, PANEL_COLUMNS + 1), np.uint8),
             np.zeros(count, np.int64),
         )
-        return (
-            Pair(*(aligned_zeros(shape, dtype) for shape in shapes), np.zeros(points, np.int32)),
-            scratch,
-            self._packed(len(self.layout.slots) * width * 12),
-        )
+        pair = Pair._make([*(aligned_zeros(shape, dtype) for shape in shapes), np.zeros(points, np.int32)])
+        return pair, scratch, self._packed(len(self.layout.slots) * width * 12)
 
     def _packed(self, tiles: int, full: Packed | None = None) -> Packed:
         """Room for so many tiles. Pages that are never written cost nothing."""
-        arrays = np.empty((tiles, TILE), self._dtype), np.empty(tiles, np.uint8), np.empty((tiles // 8, 3), np.int32)
-        if full is None:
-            return Packed(*arrays, np.zeros(4, np.int64))
-        for array, old, used in zip(arrays, full, full.state[[TILES, TILES, RUNS]], strict=False):
-            array[:used] = old[:used]
-        return Packed(*arrays, full.state)
+        values, columns = np.empty_like(self._splines.grading, shape=(tiles, TILE)), np.empty(tiles, np.uint8)
+        packed = Packed(values, columns, np.empty((tiles // 8, 3), np.int32), np.zeros(4, np.int64))
+        if full is not None:
+            for array, old, used in zip(packed, full, [*full.state[[TILES, TILES, RUNS]], None], strict=True):
+                array[:used] = old[:used]
+        return packed
 
 
 def _cells(spaces: TraceSpaces, layout: Layout, unit: float) -> Cells:

@@ -39,7 +39,7 @@ def kernel_splines(knots: Knots, unit: float, dtype: type) -> Splines:
     shifted = aligned_zeros((2 * LANES + 1, _POWERS, LANES), dtype)
     shifted[:] = [wide[:, LANES - shift : 2 * LANES - shift] for shift in range(-LANES, LANES + 1)]
     r0 = knots.r0 / unit
-    grading = np.array([knots.alpha * unit**0.5, r0, r0**0.5, knots.beta, knots.r_min / unit], dtype=dtype)
+    grading: np.ndarray = np.array([knots.alpha * unit**0.5, r0, r0**0.5, knots.beta, knots.r_min / unit], dtype=dtype)
     return Splines(knots.dim, knots.degree, knots.intervals, grading, shifted)
 
 

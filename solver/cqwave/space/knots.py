@@ -90,7 +90,7 @@ class Knots:
 
     def errors(self, s: np.ndarray) -> np.ndarray:
         """The largest error of the expansions at each s. Where an undamped function exceeds 1, it is relative."""
-        sites = np.arange(0.25, self.xi(np.array(self.r_max)), 0.25)
+        sites = np.arange(0.25, float(self.xi(np.array(self.r_max))), 0.25)
         sites = sites[(sites % 1 == 0.5) | (sites < self.degree) | (sites > self.intervals - self.degree)]
         r = self.radius(sites)
         expanded = self.basis(sites) @ self.coefficients(s).transpose(1, 0, 2).reshape(self.count, -1)

@@ -12,10 +12,12 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import ir
+from numba import extending
 from numba.core import cgutils, types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
 LANES = 8
+intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic  # callers leave out the first argument
 _FUSE = ("contract", "nsz")
 _INDEX = ir.IntType(32)
 

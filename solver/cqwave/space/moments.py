@@ -69,7 +69,7 @@ class Moments:
         jobs = ((double, (DOUBLE, ADJOINT)), (single, (SINGLE,)), (hypersingular, (NORMALS, CURLS)))
 
         def add(job: tuple[np.ndarray, tuple[int, ...]], panels: list[tuple[Cluster, Panel]]) -> None:
-            target = job[0][..., None].view(self.dtype)
+            target: np.ndarray = job[0][..., None].view(self.dtype)
             for cluster, panel in panels:
                 for family in job[1]:
                     contract(panel, cluster, self.layout.unknowns, family, parts[family], target)

@@ -13,6 +13,8 @@ def simplex_rule(corners: int, degree: int) -> tuple[np.ndarray, np.ndarray]:
     """Points (Q, corners) and positive weights (Q,), exact to `degree`, on a point, a segment or a triangle."""
     if corners == 1:
         return np.ones((1, 1)), np.ones(1)
+    nodes: np.ndarray
+    weights: np.ndarray
     if corners == 2:
         nodes, weights = np.polynomial.legendre.leggauss(degree // 2 + 1)
     else:

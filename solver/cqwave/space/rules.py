@@ -18,7 +18,6 @@ from cqwave.space.pairs import inverse_square_means
 from cqwave.space.quadrature import PairRule, apart_rule, radial_rule, touching_rule
 
 _DEGREES = (2, 4, 5, 6, 8, 10, 12, 15, 19, 24, 30, 38, 49)
-_PROBE_SLACK = 3.0  # 1/r² is harder to integrate than the kernels
 _CLOSE = 3.0  # distance of the centres, in radii of the larger cell
 # The rows of a rule's table come in passes: five for the single-layer kernel, and two for each double-layer one.
 PASS = (5, 2, 2)
@@ -120,6 +119,7 @@ def _needed_degrees(cells: Cells, pairs: np.ndarray, dim: int, shared: int, tole
 
     The radial direction has no part in it.
     """
+    allowed = tolerance * (0.3 if shared else 3)  # between touching cells the double layer is harder than 1/r²
     needed = np.full(len(pairs), _DEGREES[-1])
     undecided, means = np.arange(len(pairs)), np.full((3, len(pairs)), np.nan)
     for coarsest, finest in zip((0, 0, *_DEGREES), _DEGREES, strict=False):
@@ -129,7 +129,7 @@ def _needed_degrees(cells: Cells, pairs: np.ndarray, dim: int, shared: int, tole
         sums = np.empty((len(undecided), LANES))
         inverse_square_means(cells.corners, cells.vertices, pairs[undecided], offsets, weights, np.empty((6, 3)), sums)
         means = np.vstack([means[1:], sums.sum(axis=1)])
-        settled = np.ptp(means, axis=0) <= _PROBE_SLACK * tolerance * means[-1]
+        settled = np.ptp(means, axis=0) <= allowed * means[-1]
         needed[undecided[settled]] = coarsest
         undecided, means = undecided[~settled], means[:, ~settled]
     return needed
@@ -150,7 +150,7 @@ def _tabulate(recipe: _Recipe, degree: int, dtype: type) -> tuple[np.ndarray, np
     rule = recipe.rule(inner=2 * degree + 2)
     phi, psi = lagrange(recipe.dim, degree), lagrange(recipe.dim, degree + 1)
     at_x = [(basis.values(rule.x) * rule.weights[:, :, None]).astype(dtype).transpose(0, 2, 1) for basis in (phi, psi)]
-    at_y = [basis.values(rule.y).astype(dtype) for basis in (phi, psi)]
+    at_y: list[np.ndarray] = [basis.values(rule.y).astype(dtype) for basis in (phi, psi)]
 
     def products(row: int, column: int) -> np.ndarray:
         return np.einsum("pin,pnj->pij", at_x[row], at_y[column]).reshape(len(rule.weights), -1)

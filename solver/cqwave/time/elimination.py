@@ -1,5 +1,7 @@
 """The linear part of a step: B₀, factored once, with φ eliminated."""
 
+from functools import reduce
+
 import numpy as np
 from scipy.linalg import get_lapack_funcs
 
@@ -83,10 +85,11 @@ class Elimination:
 
     def schur_diagonal(self) -> np.ndarray:
         """(unknowns, stages, stages): how the stages of each unknown act on each other."""
-        return sum(
-            (part.scale * part.schur.diagonal()[:, None, None] * (back * into)).real for into, back, part in self._parts
+        diagonals = (
+            part.schur.diagonal()[:, None, None] * (part.scale * back * into) for into, back, part in self._parts
         )
+        return reduce(np.add, diagonals).real
 
     def schur_matrix(self) -> np.ndarray:
         """The Schur complement on vectors that list one stage after another."""
-        return sum(np.kron(part.scale * back * into, part.schur).real for into, back, part in self._parts)
+        return reduce(np.add, (np.kron(part.scale * back * into, part.schur).real for into, back, part in self._parts))
