@@ -1,6 +1,7 @@
 """How much memory a solve takes, before any of it is allocated."""
 
 import math
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -87,8 +88,8 @@ def available_memory() -> float:
     """The free memory, within the limit of a container or a batch job."""
     import psutil
 
-    try:
-        group = float(Path("/sys/fs/cgroup/memory.max").read_text()) - psutil.Process().memory_info().rss
-    except (OSError, ValueError):
-        group = math.inf
-    return min(psutil.virtual_memory().available, group)
+    free = psutil.virtual_memory().available
+    for limit in ("memory.max", "memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            free = min(free, float(Path("/sys/fs/cgroup", limit).read_text()) - psutil.Process().memory_info().rss)
+    return free

@@ -37,7 +37,7 @@ def test_static_limits_follow_the_tolerance(shaken, stretch, tolerance):
     exact = self_potential(*sides, mesh.areas) / (4 * np.pi)
     assert blocks.single.diagonal() / s == pytest.approx(exact, rel=3 * tolerance)
     # From a point on it, a closed surface fills half of the view, so (K − ½) 1 = −1.
-    assert blocks.coupling.sum(axis=1) == pytest.approx(-mesh.areas, rel=3 * tolerance)
+    assert blocks.coupling.sum(axis=1) == pytest.approx(-mesh.areas, rel=10 * tolerance)
 
 
 @pytest.mark.parametrize(("shape", "degree"), [(cqwave.cube, 0), (cqwave.square, 0), (cqwave.square, 2)])

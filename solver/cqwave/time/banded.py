@@ -11,10 +11,10 @@ from cqwave.space.moments import Moments
 from cqwave.space.panels import Panel
 from cqwave.threads import thread_count, together
 from cqwave.time.filters import Filters
-from cqwave.time.sweep import Plan, Work, flush_soon, load_recent, sweep
+from cqwave.time.plans import plans
+from cqwave.time.sweep import Work, flush_soon, load_recent, sweep
 
 _SLIDE = 32  # steps between two moves of the windows
-_LONGEST_PERIOD = 16
 _TILES_FOR_A_THREAD = 100_000
 
 
@@ -23,20 +23,15 @@ class BandedHistory:
         self._moments, self._steps, self._known = moments, steps, 0
         layout, dtype = moments.layout, moments.dtype
         stages = self._stages = filters.taps.shape[2]
-        self._plan = Plan(
-            filters.taps,
-            filters.windows,
-            _periods(filters.delays, moments.stored, LANES // stages),
-            np.tri(LANES + 1, LANES, -1, dtype),
-            int(layout.starts[PSI_SUM] - layout.starts[PSI]),
-        )
+        self._plans = plans(filters, moments.stored, int(layout.starts[PSI_SUM] - layout.starts[PSI]))
+        self._periods = np.union1d(*(plan.periods for plan in self._plans))
         self._shares = _shares(moments.panels)
-        self._memory = max(int(filters.windows.max()), LANES) * stages
+        self._memory = max(int(filters.windows.max()), LANES + 1) * stages
         span = (self._memory + (_SLIDE + LANES) * stages + LANES) | 1  # odd, or rows would share cache sets
         self._inputs = np.zeros((layout.starts[-1], span), dtype)
         self._outputs = np.zeros((len(self._shares), *self._inputs.shape), dtype)
         rows = len(self._inputs)
-        near = (self._vectors(self._plan.periods), rows, LANES)
+        near = (self._vectors(self._periods), rows, LANES)
         shapes = (near, near, (rows + LANES,), (rows // TILE, LANES), (2, PANEL_COLUMNS, LANES))
         self._work = [
             Work(self._inputs, outputs, *(aligned_zeros(shape, dtype) for shape in shapes)) for outputs in self._outputs
@@ -64,7 +59,7 @@ class BandedHistory:
             together(self._slide, len(self._shares))
         together(lambda share: self._sweep(self._work[share], self._shares[share]), len(self._shares))
         moments = self._moments
-        if moments.stored < moments.knots.count and self._known % self._plan.periods[-1] == 0:
+        if moments.stored < moments.knots.count and self._known % self._plans[0].periods[-1] == 0:
             self._sweep(self._work[0], moments.assembled(moments.stored, moments.knots.count))
 
     @property
@@ -89,22 +84,16 @@ class BandedHistory:
             window[:, -shift:] = 0
 
     def _sweep(self, work: Work, panels: Iterable[tuple[Cluster, Panel]]) -> None:
-        now, periods, slots = self._now, self._plan.periods, LANES - LANES % self._stages
+        now, periods, slots = self._now, self._periods, LANES - LANES % self._stages
         vectors = self._vectors(periods[self._known % periods == 0])
         load_recent(work, vectors, slots, self._memory + now)
         for cluster, panel in panels:
-            sweep(panel, cluster, self._plan, self._known, work, self._memory + now, now)
+            for plan in self._plans:
+                sweep(panel, cluster, plan, self._known, work, self._memory + now, now)
         flush_soon(work, vectors, slots, now)
 
     def _vectors(self, periods: np.ndarray) -> int:
         return math.ceil(periods.max(initial=0) / (LANES // self._stages))
-
-
-def _periods(delays: np.ndarray, stored: int, vector: int) -> np.ndarray:
-    """As many steps as the delay allows, in whole vectors. Splines that are assembled again share one period."""
-    periods = delays.clip(1, _LONGEST_PERIOD)
-    periods[stored:] = delays[stored:].min(initial=delays[-1]).clip(min=1)
-    return np.where(periods > vector, periods - periods % vector, periods)
 
 
 def _shares(panels: list[tuple[Cluster, Panel]]) -> list[list[tuple[Cluster, Panel]]]:

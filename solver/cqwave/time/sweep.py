@@ -14,17 +14,10 @@ from cqwave.space.lanes import LANES, add_to, inlined, item, kernel, load, prefe
 from cqwave.space.layout import CURLS, PANEL_COLUMNS, TILE, Cluster
 from cqwave.space.panels import Panel
 from cqwave.time.filters import MARGIN
+from cqwave.time.plans import Plan
 
 _OWN_ROWS = np.arange(PANEL_COLUMNS)
 _AHEAD = 128  # tiles asked for before they are needed
-
-
-class Plan(NamedTuple):
-    taps: np.ndarray
-    windows: np.ndarray
-    periods: np.ndarray  # (splines,): the number of steps taken at once
-    masks: np.ndarray  # (lanes + 1, lanes): row i has i ones
-    sum_shift: int  # from a row of ψ to the row of its running sum
 
 
 class Work(NamedTuple):
@@ -70,7 +63,7 @@ def sweep(panel: Panel, cluster: Cluster, plan: Plan, known: int, work: Work, in
     """Add what is due once `known` steps are known."""
     stages = plan.taps.shape[2]
     filtered, gathered, full = work.series[0], work.series[1], LANES // stages
-    for matrix in range(len(panel.matrix_starts) - 1):
+    for matrix in range(len(plan.periods) * FAMILY_COUNT):
         spline, family = divmod(matrix, FAMILY_COUNT)
         period, first_run, last_run = plan.periods[spline], panel.matrix_starts[matrix], panel.matrix_starts[matrix + 1]
         if known % period or first_run == last_run:
