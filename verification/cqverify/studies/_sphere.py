@@ -1,20 +1,19 @@
 """Rungs on the exact unit sphere, where data are constant in space and only the error in time is left."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
 
 import cqwave
-from cqverify.exact import SphereSolution, sphere_eigenvalues
+from cqverify.exact import SphereSolution
 from cqverify.studies._examples import Example, expression
-from cqverify.study import Figure, Rung
+from cqverify.study import Figure, Ladder, Rung
 
 ORDERS = {"bdf1": 1, "bdf2": 2, "radau2": 3, "radau3": 5}
-SECONDS_PER_STEP = 3e-4
-DECAY = 1.0  # σ in the weights ρ²ⁿ, with ρ = exp(−σΔt)
+SECONDS_PER_STEP = 2e-4
 
 
 def solve_on_sphere(example: Example, method: str, steps: int, tolerance: float = 1e-12) -> cqwave.Solution:
@@ -38,31 +37,57 @@ def exact_on_sphere(example: Example) -> SphereSolution:
     )
 
 
-def sphere_errors(example: Example, method: str, steps: int) -> dict[str, float]:
-    """The errors of one run: of ∂t⁻¹ψ, of ∂t⁻¹φ, of their pair in the paper's two norms, and of ψ in L²."""
-    solution, exact = solve_on_sphere(example, method, steps), exact_on_sphere(example)
-    times, dt = solution.times, example.end_time / steps
-    phi_integral, psi_integral = solution.integrals()
-    phi_error = phi_integral[:, 0] - exact.phi_integral(times)
-    psi_error = psi_integral[:, 0] - exact.psi_integral(times)
-    forms = sphere_eigenvalues(1)
-    squares = 4 * np.pi * (float(forms.V) * phi_error**2 + float(forms.W) * psi_error**2)
-    return {
-        "psi_integral": float(abs(psi_error).max()),
-        "phi_integral": float(abs(phi_error).max()),
-        "largest": float(np.sqrt(squares.max())),
-        "weighted": float(np.sqrt(dt * np.exp(-2 * DECAY * times) @ squares)),
-        "psi": float(np.sqrt(4 * np.pi * dt) * np.linalg.norm(solution.psi[:, 0] - exact.psi(times))),
-    }
+class Run(NamedTuple):
+    """The traces of one solve. Errors are taken from it afterwards, so no seeded fault can reach the exact solution."""
+
+    example: Example
+    psi: np.ndarray
+    phi_integral: np.ndarray
+    psi_integral: np.ndarray
+
+    @property
+    def steps(self) -> int:
+        return len(self.psi) - 1
+
+    @property
+    def dt(self) -> float:
+        return self.example.end_time / self.steps
+
+    def error(self, trace: str) -> np.ndarray:
+        return getattr(self, trace) - _exact_trace(self.example, trace, self.steps)
+
+
+@cache
+def _exact_trace(example: Example, trace: str, steps: int) -> np.ndarray:
+    return getattr(exact_on_sphere(example), trace)(np.linspace(0, example.end_time, steps + 1))
+
+
+def sphere_run(example: Example, method: str, steps: int) -> Run:
+    solution = solve_on_sphere(example, method, steps)
+    return Run(example, *(trace[:, 0] for trace in (solution.psi, *solution.integrals())))
+
+
+def psi_integral_error(run: Run) -> float:
+    return float(abs(run.error("psi_integral")).max())
 
 
 def sphere_rung(example: Example, method: str, steps: int) -> Rung:
-    return Rung(partial(sphere_errors, example, method, steps), cost=steps * SECONDS_PER_STEP)
+    return Rung(partial(sphere_run, example, method, steps), cost=steps * SECONDS_PER_STEP)
 
 
-def sphere_rungs(example: Example, method: str, counts: Iterable[int]) -> dict[float, Callable[[], Any]]:
+def sphere_rungs(example: Example, method: str, counts: Iterable[int]) -> dict[float, Rung]:
     """Rungs by Δt, for these numbers of steps."""
     return {example.end_time / steps: sphere_rung(example, method, steps) for steps in counts}
+
+
+def self_convergence(example: Example, method: str, counts: list[int]) -> Ladder:
+    """Successive differences of ∂t⁻¹ψ, at the steps of the coarsest rung."""
+
+    def shared(run: Run) -> np.ndarray:
+        return run.psi_integral[:: run.steps // counts[0]]
+
+    rungs, plot = sphere_rungs(example, method, counts), "successive differences of ∂t⁻¹ψ"
+    return Ladder(f"{method}: {plot}", rungs, ORDERS[method], pick=shared, values=True, step_label="Δt", plot=plot)
 
 
 def doubling(first: int, last: int) -> list[int]:

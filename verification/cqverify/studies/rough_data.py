@@ -4,15 +4,19 @@ from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
+import numpy as np
+
 from cqverify import judge
+from cqverify.exact import sphere_eigenvalues
+from cqverify.studies import _claims
 from cqverify.studies._examples import Example
-from cqverify.studies._sphere import ORDERS, doubling, sphere_rungs
+from cqverify.studies._sphere import ORDERS, Run, doubling, sphere_rungs
 from cqverify.study import Ladder, Part, Study, Table
 
 # With g′(0) = 1 the wall would absorb the front, and leave the traces smoother than the wave.
 LAW = "mu/4 + mu**3"
 POWERS = (1.75, 2.5, 4.5)
-NORMS = {"largest": "maximum norm", "weighted": "weighted ℓ² norm"}
+DECAY = 1.0  # σ in the weights ρ²ⁿ, with ρ = exp(−σΔt)
 RADIUS = "sqrt(x**2 + y**2 + z**2)"
 
 
@@ -22,36 +26,53 @@ def rough_wave(power: float, side: str) -> Example:
     return Example(LAW, f"max({phase}, 0)**{power} * exp({power}*(1 - {phase})) / {RADIUS}", 4.0, side=side)
 
 
+def squared_errors(run: Run) -> np.ndarray:
+    """At each step, the error of ∂t⁻¹(φ, ψ) in the forms of V(1) and W(1)."""
+    single, _, hypersingular = map(float, sphere_eigenvalues(1))
+    return 4 * np.pi * (single * run.error("phi_integral") ** 2 + hypersingular * run.error("psi_integral") ** 2)
+
+
+def largest_error(run: Run) -> float:
+    return float(np.sqrt(squared_errors(run).max()))
+
+
+def weighted_error(run: Run) -> float:
+    return float(np.sqrt(run.dt * np.exp(-2 * DECAY * run.dt * np.arange(run.steps + 1)) @ squared_errors(run)))
+
+
+NORMS = {"maximum norm": largest_error, "weighted ℓ² norm": weighted_error}
+
+
 def proven_order(power: float, method: str, norm: str) -> float:
     p, smoothness = ORDERS[method], power - 3 / 2  # both α − 1 and r
-    if norm == "weighted" and smoothness > 5 / 2:
+    if NORMS[norm] is weighted_error and smoothness > 5 / 2:
         return min((smoothness - 2) * p / (p + 1), p)
     return min(1 / 3, smoothness)
 
 
-def comparison(results: dict[tuple[str, float, str], dict[float, Any]]) -> Iterator[dict[str, Any]]:
+def comparison(results: dict[tuple[str, float, str], dict[float, Run]]) -> Iterator[dict[str, Any]]:
     for (side, power, method), runs in results.items():
         row = {"side": side, "γ": power, "method": method}
-        for norm, title in NORMS.items():
+        for norm, error in NORMS.items():
             proven = proven_order(power, method, norm)
-            observed = judge(list(runs), [run[norm] for run in runs.values()], proven, claim="at least").order
+            observed = judge(list(runs), [error(run) for run in runs.values()], proven, claim="at least").order
             row |= {
-                f"{title}: proven": f"{proven:.2f}",
-                f"{title}: observed": f"{observed:.2f}" if observed else "none",
+                f"{norm}: proven": f"{proven:.2f}",
+                f"{norm}: observed": f"{observed:.2f}" if observed else "none",
             }
         yield row
 
 
 def parts(level: str) -> Iterator[Part]:
-    counts = doubling(64, 2048 if level == "quick" else 8192)
+    counts = doubling(64, 1024 if level == "quick" else 8192)
     runs = {
         (side, power, method): sphere_rungs(rough_wave(power, side), method, counts)
         for side, power, method in product(("exterior", "interior"), POWERS, ("bdf1", "bdf2"))
     }
     yield Table("Proven and observed orders", runs, comparison)
-    for (norm, title), ((side, power, method), rungs) in product(NORMS.items(), runs.items()):
-        name, order = f"{method}: γ = {power}, {side}, {title}", proven_order(power, method, norm)
-        yield Ladder(name, rungs, order, claim="at least", pick=norm, step_label="Δt", plot=f"{side}, {title}")
+    for (norm, error), ((side, power, method), rungs) in product(NORMS.items(), runs.items()):
+        name, order = f"{method}: γ = {power}, {side}, {norm}", proven_order(power, method, norm)
+        yield Ladder(name, rungs, order, claim="at least", pick=error, step_label="Δt", plot=f"{side}, {norm}")
 
 
 study = Study(
@@ -71,5 +92,5 @@ study = Study(
         "Inside, it crosses the sphere and the scheme smears it on the way, so one expects no more than "
         "min(γ p/(p + 1), p) in the maximum norm."
     ),
-    covers=["Time, any solution: at least order min(1/3, α − 1)", "Time, traces in H^(r+1): the weighted ℓ² order"],
+    covers=[_claims.TIME_ANY, _claims.TIME_WEIGHTED],
 )

@@ -7,8 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from cqverify.studies import _claims
 from cqverify.studies._examples import EXAMPLE_A
-from cqverify.studies._sphere import ORDERS, doubling, psi_figure, solve_on_sphere, sphere_rung, sphere_rungs
+from cqverify.studies._sphere import (
+    ORDERS,
+    Run,
+    doubling,
+    psi_figure,
+    psi_integral_error,
+    self_convergence,
+    solve_on_sphere,
+    sphere_rung,
+    sphere_rungs,
+)
 from cqverify.study import Check, Figure, Ladder, Part, Study, Table
 
 # The largest error of ∂t⁻¹ψ by the number of steps, from an independent implementation of the scheme.
@@ -16,12 +27,16 @@ REFERENCE = {
     "bdf1": {32: 1.860e-1, 128: 4.626e-2, 512: 1.155e-2, 2048: 2.889e-3, 4096: 1.444e-3},
     "bdf2": {32: 6.050e-2, 128: 5.018e-3, 512: 3.206e-4, 2048: 2.008e-5, 4096: 5.020e-6},
 }
-ERRORS = {"psi_integral": "largest error of ∂t⁻¹ψ", "phi_integral": "largest error of ∂t⁻¹φ", "psi": "error of ψ in L²"}
+ERRORS = {
+    "largest error of ∂t⁻¹ψ": psi_integral_error,
+    "largest error of ∂t⁻¹φ": lambda run: abs(run.error("phi_integral")).max(),
+    "error of ψ in L²": lambda run: np.sqrt(4 * np.pi * run.dt) * np.linalg.norm(run.error("psi")),
+}
 ROUND_OFF = 1e-13
 
 
-def deviation(method: str, results: dict[int, dict[str, float]]) -> float:
-    return float(np.max([abs(result["psi_integral"] / REFERENCE[method][n] - 1) for n, result in results.items()]))
+def deviation(method: str, runs: list[Run]) -> float:
+    return float(np.max([abs(psi_integral_error(run) / REFERENCE[method][run.steps] - 1) for run in runs]))
 
 
 def iteration_counts(method: str, steps: int) -> dict[str, float]:
@@ -52,15 +67,16 @@ def draw_increments(figure: Any, results: dict[str, np.ndarray]) -> None:
 
 
 def parts(level: str) -> Iterator[Part]:
-    for key, title in ERRORS.items():
+    steps = doubling(32, 4096)
+    for title, error in ERRORS.items():
         for method in REFERENCE:
-            rungs = sphere_rungs(EXAMPLE_A, method, doubling(32, 4096))
-            yield Ladder(f"{method}: {title}", rungs, ORDERS[method], pick=key, step_label="Δt", plot=title)
+            rungs = sphere_rungs(EXAMPLE_A, method, steps)
+            yield Ladder(f"{method}: {title}", rungs, ORDERS[method], pick=error, step_label="Δt", plot=title)
     for method, errors in REFERENCE.items():
+        yield self_convergence(EXAMPLE_A, method, steps)
         name = f"{method}: relative distance from the reference errors of ∂t⁻¹ψ"
-        yield Check(
-            name, {n: sphere_rung(EXAMPLE_A, method, n) for n in errors}, partial(deviation, method), at_most=1e-3
-        )
+        runs = [sphere_rung(EXAMPLE_A, method, n) for n in errors]
+        yield Check(name, runs, partial(deviation, method), at_most=1e-3)
 
     counts = {(method, n): partial(iteration_counts, method, n) for method in REFERENCE for n in (32, 128, 512)}
     yield Check(
@@ -80,7 +96,10 @@ def parts(level: str) -> Iterator[Part]:
     )
     yield Figure("Newton's increments", pairs, draw_increments, caption="Each increment against the next, for N = 32.")
     yield psi_figure(
-        "ψ and its derivatives", EXAMPLE_A, "ψ″ jumps where the wall velocity changes sign, but stays small."
+        "ψ and its derivatives",
+        EXAMPLE_A,
+        "The wall velocity changes sign once, near t = 1.6, and there g″ jumps. So ψ′ has a cusp, and ψ″ jumps from "
+        "about +1,000 to −1,000. It stays bounded and is large only for a moment, so both methods keep their orders.",
     )
 
 
@@ -93,9 +112,10 @@ study = Study(
         "The unit sphere with g(μ) = μ/2 + |μ|μ, the boundary data u_inc = −2 exp(−10 (t − π/2)²) and T = 3. The data "
         "are constant in space, so there is no error in space, and the exact solution comes from the ODE "
         "w + g(w) = u̇_inc − F, with w = F′ + u̇_inc. The ladders have N = 32 … 4096 steps. ∂t⁻¹ is the scheme's own "
-        "time integral, and L² is L²(0, T; L²(Γ)). The reference errors come from an independent implementation.\n\n"
+        "time integral, and L² is L²(0, T; L²(Γ)). The reference errors come from an independent implementation "
+        "and have four digits, so they must be met to 0.1%.\n\n"
         "Successive increments of Newton's method obey d(k+1) ≤ C d(k)² with C = max |g″| / (2 min(1 + g′)) = 2/3. "
         "A wrong g′ breaks this bound, although it leaves the solution right."
     ),
-    covers=["Time, smooth solution: order 1 for BDF1 and 2 for BDF2", "The same rates for ψ in L²", "Example A"],
+    covers=[_claims.TIME_SMOOTH, _claims.PSI_IN_L2, _claims.NEWTON, _claims.EXAMPLE_A],
 )
