@@ -1,0 +1,58 @@
+"""Benchmarks report figures beside their targets. No timing is ever asserted."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from tabulate import tabulate
+
+_rows = []
+
+
+def pytest_addoption(parser):
+    parser.addoption("--large", action="store_true", help="add the runs at the paper's sizes, which need 16 GB")
+
+
+@pytest.fixture
+def large(request):
+    if not request.config.getoption("--large"):
+        pytest.skip("needs --large")
+
+
+@pytest.fixture
+def report(benchmark):
+    def add(work, figure, target=""):
+        benchmark.extra_info[work] = figure
+        _rows.append((work, figure, target))
+
+    return add
+
+
+@pytest.fixture
+def once(benchmark):
+    """Time one call, and give its result."""
+    return lambda work: benchmark.pedantic(work, rounds=1)
+
+
+@pytest.fixture(scope="session")
+def fresh():
+    """Measure in a new process, which has its own peak memory and thread count."""
+
+    def run(script="workload.py", environment=(), **arguments):
+        command = [sys.executable, Path(__file__).with_name(script), json.dumps(arguments)]
+        output = subprocess.check_output(command, env={**os.environ, **dict(environment)}, text=True)
+        return json.loads(output.splitlines()[-1])
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def headline(fresh):
+    return fresh(repeats=3)
+
+
+def pytest_terminal_summary(terminalreporter):
+    terminalreporter.write_line(tabulate(_rows, ["Work", "Measured", "Target"], "github", disable_numparse=True))

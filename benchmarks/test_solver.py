@@ -1,0 +1,141 @@
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import cqwave
+from cqverify.studies._examples import EXAMPLE_A
+from cqwave.backends.moments import MomentOperator
+from cqwave.memory import estimate
+from cqwave.settings import DEFAULT_TOLERANCE, Settings
+from cqwave.space.spaces import TraceSpaces
+from cqwave.threads import serial_blas
+
+
+def phases(run):
+    return ", ".join(f"{phase} {run[phase]:.3g}" for phase in ("assembly", "factorisation", "march"))
+
+
+def threads(count):
+    return {"NUMBA_NUM_THREADS": str(count), "OPENBLAS_NUM_THREADS": str(count)}
+
+
+def test_the_headline_solve(once, report, headline):
+    run = once(lambda: headline)
+    report("Cube, 1,728 triangles, 128 steps", f"{run['total']:.2f} s ({phases(run)}), {run['GB']:.2f} GB", "1.5 GB")
+
+
+def test_the_history_against_a_matrix_product(once, report, monkeypatch):
+    """Useful are the multiply-adds of moments that are not zero, in both directions, and those of the filters."""
+    spaces, grid = TraceSpaces(cqwave.cube(1 / 12), 0), Settings(4.0, 128).grid(1.0)
+    operator = MomentOperator(spaces, grid, DEFAULT_TOLERANCE)
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "1")
+    lags = np.diff(operator.filters.windows)[..., 0]
+    moments = filters = 0
+    for cluster, panel in operator.moments.panels:
+        moments += 2 * np.count_nonzero(panel.values) * (grid.steps - 1)
+        filters += 2 * np.sum((lags * cluster.widths).ravel()[np.diff(panel.matrix_starts) > 0]) * (grid.steps - 1)
+    x = np.random.default_rng(0).normal(size=(1, spaces.phi.size + spaces.psi.size))
+    square = np.ones((2000, 2000), operator.moments.dtype)
+
+    def history():
+        running = operator.history()
+        for _ in range(grid.steps):
+            running.push(x)
+
+    with serial_blas():
+        seconds, product = once(lambda: (fastest(history), fastest(lambda: square @ square)))
+    rate, peak = (moments + filters) / seconds, len(square) ** 3 / product
+    figure = f"{rate / peak:.0%} ({rate / 1e9:.1f} of {peak / 1e9:.0f} × 10⁹ a second); moments alone "
+    report("History against a matrix product, one thread", figure + f"{moments / seconds / peak:.0%}", "35%")
+
+
+def fastest(work):
+    times = []
+    for _ in range(5):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def test_starting(once, report, fresh, tmp_path):
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path)}
+    cold, warm = once(lambda: [fresh("starting.py", cache) for _ in range(2)])
+    report(
+        "Warm start, until the first assembly",
+        f"{warm['assembly']:.1f} s; a whole small run {warm['end']:.1f} s",
+        "3 s",
+    )
+    report("First compilation", f"{cold['end'] - warm['end']:.0f} s", "90 s")
+
+
+def test_ten_times_the_steps(once, report, fresh, headline):
+    long = once(lambda: fresh(steps=1280, end_time=40.0))
+    report("March of 1,280 steps against 128, same Δt", f"{long['march'] / headline['march']:.1f} ×", "at most 13")
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments"),
+    [
+        ("1,728 triangles", {"repeats": 3}),
+        ("4,800 triangles", {"h": 0.05}),
+        ("1,200 triangles, k = 1", {"h": 0.1, "degree": 1}),
+    ],
+)
+def test_two_threads_against_one(once, report, fresh, name, arguments):
+    one, two = once(lambda: [fresh(environment=threads(count), **arguments) for count in (1, 2)])
+    report(f"Two threads against one, {name}", f"{one['total'] / two['total']:.2f} ×", "1.7")
+
+
+def test_a_memory_limit(once, report, fresh):
+    limit = 1.5e9
+    assert estimate(cqwave.Problem(cqwave.cube(0.05), "mu"), Settings(4.0, 128)).wanted > limit
+    free, limited = once(lambda: [fresh(h=0.05, memory_limit=bound) for bound in (None, limit)])
+    figure = f"{limited['GB']:.2f} GB for {free['GB']:.2f}, in {limited['total'] / free['total']:.1f} × the time"
+    report(f"4,800 triangles with a limit of {limit / 1e9} GB", figure, "within the limit")
+
+
+def test_a_long_scalar_run(once, report):
+    problem = EXAMPLE_A.problem(cqwave.UnitSphere())
+    solution = once(lambda: cqwave.solve(problem, end_time=EXAMPLE_A.end_time, steps=65_536))
+    report("Scalar sphere, 65,536 steps", f"{solution.seconds['total']:.0f} s", "60 s")
+
+
+def test_growth(once, fresh):
+    def runs():
+        return [fresh(h=1 / n) for n in (6, 8, 12, 17, 24)], [fresh(steps=n) for n in (32, 64, 128, 256, 512)]
+
+    by_mesh, by_steps = once(runs)
+    figure = Figure(figsize=(8, 5), layout="constrained")
+    axes = figure.subplots(2, 2, sharex="col", sharey="row")
+    columns = (([run["triangles"] for run in by_mesh], by_mesh), ([32, 64, 128, 256, 512], by_steps))
+    for (top, bottom), (sizes, results) in zip(axes.T, columns, strict=True):
+        for phase in ("total", "assembly", "march"):
+            top.loglog(sizes, [run[phase] for run in results], "o-", label=phase)
+        bottom.loglog(sizes, [run["GB"] for run in results], "o-")
+        bottom.set_xticks(sizes, [f"{size:,}" for size in sizes])
+        bottom.set_xticks([], minor=True)
+    for panel in axes.flat:
+        panel.grid(alpha=0.3, which="both")
+    axes[0, 0].set(ylabel="seconds")
+    axes[0, 0].legend()
+    axes[1, 0].set(xlabel="triangles, at 128 steps", ylabel="peak memory in GB")
+    axes[1, 1].set(xlabel="steps to T = 4, at 1,728 triangles")
+    Path("out").mkdir(exist_ok=True)
+    figure.savefig("out/growth.png", dpi=100)
+
+
+def test_example_b_at_the_size_of_the_paper(large, once, report, fresh):
+    runs = once(lambda: [fresh(h=0.1, degree=1, steps=steps) for steps in (8, 16, 32, 64, 128, 256)])
+    sums = {key: sum(run[key] for run in runs) for key in runs[0]}
+    figure = f"{sums['total']:.0f} s ({phases(sums)}), {runs[-1]['GB']:.1f} GB"
+    report("Example B, 1,200 triangles, k = 1, 8 to 256 steps", figure, "600 s")
+
+
+def test_example_c_at_the_size_of_the_paper(large, once, report, fresh):
+    run = once(lambda: fresh(shape="cavity", h=0.05))
+    figure = f"{run['total']:.0f} s ({phases(run)}), {run['GB']:.1f} GB"
+    report(f"Example C, {run['triangles']:,} triangles, 128 steps", figure, "900 s, 16 GB")
