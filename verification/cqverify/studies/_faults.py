@@ -47,17 +47,13 @@ def altering(target: str, change: Callable[[Any], Any]) -> Injection:
     return wrapping(target, lambda original, *args, **options: change(original(*args, **options)))
 
 
-def changed_methods(names: str, **changes: Callable[[Any], Any]) -> Injection:
-    """The methods whose names start so, with `field=change(method)`."""
+def reversed_bdf2() -> AbstractContextManager[Any]:
+    return patch.dict(METHODS, bdf2=replace(METHODS["bdf2"], coefficients=METHODS["bdf2"].coefficients[::-1]))
 
-    def inject() -> AbstractContextManager[Any]:
-        chosen = {name: method for name, method in METHODS.items() if name.startswith(names)}
-        new = {
-            name: replace(old, **{key: change(old) for key, change in changes.items()}) for name, old in chosen.items()
-        }
-        return patch.dict(METHODS, new)
 
-    return inject
+def equal_stages() -> AbstractContextManager[Any]:
+    spaced = {name: replace(old, nodes=np.arange(1, old.stages + 1) / old.stages) for name, old in METHODS.items()}
+    return patch.dict(METHODS, spaced)
 
 
 def scaled_families(factor: float, *families: str) -> Injection:
@@ -180,11 +176,7 @@ FAULTS = [
         "−∂ₙu_inc on the right, as the paper prints it.",
         altering(f"{_INCIDENT}.normal_derivative", np.negative),
     ),
-    Fault(
-        "Reversed BDF2",
-        "δ = 1/2 − 2ζ + 3ζ²/2, as the paper lists it.",
-        changed_methods("bdf2", coefficients=lambda old: old.coefficients[::-1]),
-    ),
+    Fault("Reversed BDF2", "δ = 1/2 − 2ζ + 3ζ²/2, as the paper lists it.", reversed_bdf2),
     Fault(
         "Direction of length √2",
         "Example B with a = (1, −1, 0), as the paper prints it.",
@@ -240,11 +232,7 @@ FAULTS = [
         "The radius has ρᴺ = 1e-10, which costs ten digits.",
         lambda: patch("cqwave.time.weights.contour_radius", lambda count, points: 1e-10 ** (1 / count)),
     ),
-    Fault(
-        "Radau stage times",
-        "The stages are equally spaced in the step.",
-        changed_methods("radau", nodes=lambda old: np.arange(1, old.stages + 1) / old.stages),
-    ),
+    Fault("Radau stage times", "The stages are equally spaced in the step.", equal_stages),
     Fault(
         "Rectangle rule",
         "∂t⁻¹ is a running sum for every method.",

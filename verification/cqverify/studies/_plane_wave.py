@@ -18,8 +18,8 @@ MODES, FEWEST_STEPS = 64, 64
 SETUP = (
     "The wall law is g(μ) = μ/2 + |μ|μ, the incident wave is exp(−2 (t − 4 − x)²) and T = 8. The solver uses BDF2 and "
     "k = 0. The error is the largest of the scattered field over the steps and over three probes at radius 2, divided "
-    f"by the largest field. The reference is a sum of {MODES} modes with no boundary elements and another time stepper in "
-    "it, so it shows a wrong sign of ∂ₙu_inc, with which the scheme would still converge at its full order.\n\n"
+    f"by the largest field. The reference is a sum of {MODES} modes with no boundary elements and another time stepper "
+    "in it, so it shows a wrong sign of ∂ₙu_inc, with which the scheme would still converge at its full order.\n\n"
     "The second ladder refines Δt alone, on the coarsest mesh. It shows how little self-convergence says: its order "
     "is 2, while the field there is far from the true one.\n\n"
     "Neither ladder can tell whether the incident formula is a wave at all. So sympy puts it into the wave equation, "

@@ -122,10 +122,10 @@ study = Study(
     "the wave has passed. A run 20 times as long as the pulse stays bounded, for h/Δt from 1/4 to 16.",
     parts,
     setup=(
-        "The unit cube with 108 triangles, k = 0 and g(μ) = μ/2 + |μ|μ. The plane pulse is a bump (1 − τ²)₊⁴ that lasts "
-        "2 time units, or 16 steps if that is longer; h is the longest edge. The energy is Δt Σ ⟨[B(∂t)x]ʲ, xʲ⟩, by "
-        "applying the moment operator to the computed traces afresh. The work is Δt Σ ⟨∂ₙu_inc − g(ψ + J u̇_inc), ψ⟩. "
-        "The energy includes what has been radiated, so it settles at a positive value.\n\n"
+        "The unit cube with 108 triangles, k = 0 and g(μ) = μ/2 + |μ|μ. The plane pulse is a bump (1 − τ²)₊⁴ that "
+        "lasts 2 time units, or 16 steps if that is longer; h is the longest edge. The energy is Δt Σ ⟨[B(∂t)x]ʲ, "
+        "xʲ⟩, by applying the moment operator to the computed traces afresh. The work is Δt Σ ⟨∂ₙu_inc − g(ψ + J "
+        "u̇_inc), ψ⟩. The energy includes what has been radiated, so it settles at a positive value.\n\n"
         "Every figure is relative to its peak. The growth of the traces is their largest coefficient in the last "
         "quarter of the run, less that in the second quarter. An exact solver gives no distance and no rise, and a "
         "stable one no growth, so each may reach the solver's tolerance, 1e-4.\n\n"

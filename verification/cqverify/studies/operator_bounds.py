@@ -124,9 +124,9 @@ def parts(level: str) -> Iterator[Part]:
         yield Ladder(f"{shape}, k = {k}: Calderón residual", rungs, k + 1.5, claim="at least", plot="Calderón residual")
     yield Check("cube: Calderón residual of a linear function", partial(linear_residual, 0.5), at_most=10 * TOLERANCE)
     for method in ("bdf1", "bdf2"):
-        rung = partial(positivity, method, 0.5 if full else 1.0)
+        series = partial(positivity, method, 0.5 if full else 1.0)
         yield Check(
-            f"{method}: discrete positivity, lowest β", rung, lambda found: np.min([*found.values()]), at_least=0.5
+            f"{method}: discrete positivity, lowest β", series, lambda found: np.min([*found.values()]), at_least=0.5
         )
     yield from method_checks()
     yield Figure("The constants at each frequency", best, draw_constants, size=(7.0, 3.6))
@@ -138,7 +138,8 @@ study = Study(
     "are A-stable and G-stable, and their weights equal the closed forms.",
     parts,
     setup=(
-        "The norm of x = (φ, ψ) is that of the forms of V(1) and W(1), and B(s) is assembled at a tolerance of 1e-5.\n\n"
+        "The norm of x = (φ, ψ) is that of the forms of V(1) and W(1), and B(s) is assembled at a tolerance of "
+        "1e-5.\n\n"
         "**Coercivity and continuity**, on the unit cube with 48 triangles and the unit square with 16 segments, at "
         "the twelve s with Re s = 1/4, 1, 4 and Im s = 0, 1/2, 2, 8. Let w = max(1, |s|²) / Re s, and let J be the "
         "skew part of B(1). The best constants in Re⟨B(s)x, x⟩ ≥ (β/w) ‖x‖² and ‖B(s) − J‖ ≤ C w are eigenvalues. The "
@@ -153,9 +154,9 @@ study = Study(
         "up to T = 4, with ρ = exp(−σΔt) and σ = 1/4, 1, 2. By Parseval's identity, coercivity gives "
         "Σ ρ²ⁿ ⟨[B(∂t)x]ⁿ, xⁿ⟩ ≥ β min(1, σ′²) σ′ Σ ρ²ⁿ ‖[∂t⁻¹x]ⁿ‖², with σ′ = δ(ρ)/Δt and the same β ≥ 1/2.\n\n"
         "**Methods.** A-stability measures the lowest real part of an eigenvalue of δ(ζ) in the closed unit disc. "
-        "G-stability measures the lowest eigenvalue of yⁿ Σ δ_j yⁿ⁻ʲ − |Yⁿ|²_G + |Yⁿ⁻¹|²_G, with Dahlquist's G. Both are "
-        "zero but for round-off. The first 100 weights at Δt = 0.1 are held against geometric, binomial, Poisson and "
-        "Hermite series and the Butcher tableaus. The contour leaves an error near ε^(4/5) = 3e-13 of the largest "
+        "G-stability measures the lowest eigenvalue of yⁿ Σ δ_j yⁿ⁻ʲ − |Yⁿ|²_G + |Yⁿ⁻¹|²_G, with Dahlquist's G. Both "
+        "are zero but for round-off. The first 100 weights at Δt = 0.1 are held against geometric, binomial, Poisson "
+        "and Hermite series and the Butcher tableaus. The contour leaves an error near ε^(4/5) = 3e-13 of the largest "
         "weight, and ten digits are asked."
     ),
     covers=[_claims.COERCIVITY, _claims.CONTINUITY, _claims.POSITIVITY, _claims.STABILITY],

@@ -51,18 +51,19 @@ def parts(level: str) -> Iterator[Part]:
 
 study = Study(
     "radau-order",
-    "With a smooth wall law, Radau IIA has order 3 with two stages and order 5 with three, on the sphere and on a mesh.",
+    "With a smooth wall law, Radau IIA has order 3 with two stages and 5 with three, on the sphere and on a mesh.",
     parts,
     setup=(
         "The wall law is g(μ) = μ + μ³. The paper proves nothing for Radau IIA; the orders are the classical 2m − 1 of "
         "m stages.\n\n"
-        "**Sphere.** The data of example A, against the exact ODE and by successive differences, for N = 32 … 1,024.\n\n"
-        "**Cube.** Twelve triangles with k = 0 and the plane wave exp(−8 (t − 1.8 − 0.8 x − 0.6 y)²)/5, up to T = 4, at a "
-        "tolerance of 1e-8. The stages of all unknowns form one system, which is not symmetric. The mesh stays fixed, "
-        f"so differences of successive rungs, at {FEWEST_STEPS} shared times, hold the error in time alone. {ENERGY_NORM}"
-        "\n\nOn a mesh, order 5 needs steps that resolve both the cells and the harmonics that μ³ makes. Before that, the "
-        "stage order 3 shows. The full level adds such a case, the pulse exp(−(t − 5.5 − 0.8 x − 0.6 y)²) up to T = 10, "
-        "whose order lies between 4 and 5. A stronger wave needs shorter steps still."
+        "**Sphere.** The data of example A, against the exact ODE and by successive differences, for N = 32 … "
+        "1,024.\n\n"
+        "**Cube.** Twelve triangles with k = 0 and the plane wave exp(−8 (t − 1.8 − 0.8 x − 0.6 y)²)/5, up to T = 4, "
+        "at a tolerance of 1e-8. The stages of all unknowns form one system, which is not symmetric. The mesh stays "
+        f"fixed, so differences of successive rungs, at {FEWEST_STEPS} shared times, hold the error in time alone. "
+        f"{ENERGY_NORM}\n\nOn a mesh, order 5 needs steps that resolve both the cells and the harmonics that μ³ makes. "
+        "Before that, the stage order 3 shows. The full level adds such a case, the pulse exp(−(t − 5.5 − 0.8 x − 0.6 "
+        "y)²) up to T = 10, whose order lies between 4 and 5. A stronger wave needs shorter steps still."
     ),
     covers=["Radau IIA, for which the paper has no proof: the classical orders with a smooth g"],
 )

@@ -81,10 +81,11 @@ study = Study(
     "in the weighted ℓ² norm.",
     parts,
     setup=(
-        "The unit sphere with g(μ) = μ/4 + μ³ and T = 4. The incident wave is F(τ)/r with F(τ) = τ₊^γ exp(γ(1 − τ)); it "
-        "converges on the sphere from outside, or spreads from its centre, and its front meets the wall at t = 1/2, "
-        "on a step. There is no error in space. The error is that of ∂t⁻¹(φ, ψ) in the forms of V(1) and W(1), against "
-        "the exact ODE or delay equation: its largest value, and (Δt Σ ρ²ⁿ ‖eⁿ‖²)^(1/2) with ρ = exp(−Δt).\n\n"
+        "The unit sphere with g(μ) = μ/4 + μ³ and T = 4. The incident wave is F(τ)/r with F(τ) = τ₊^γ exp(γ(1 − τ)); "
+        "it converges on the sphere from outside, or spreads from its centre, and its front meets the wall at t = "
+        "1/2, on a step. There is no error in space. The error is that of ∂t⁻¹(φ, ψ) in the forms of V(1) and W(1), "
+        "against the exact ODE or delay equation: its largest value, and (Δt Σ ρ²ⁿ ‖eⁿ‖²)^(1/2) with ρ = "
+        "exp(−Δt).\n\n"
         "As for a plane pulse, the wave is C^α in time with α = γ − 1/2, which proves the order min(1/3, α − 1) in "
         "both norms. The traces lie in H^(r+1) for r < γ − 3/2, so for γ > 4 the weighted norm has the order "
         "min((r − 2) p/(p + 1), p), where p is that of the method.\n\n"

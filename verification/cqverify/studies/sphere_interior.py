@@ -75,10 +75,10 @@ study = Study(
     "steps and then recovers; two-stage Radau IIA has at least order 1.5, and less than 3.",
     parts,
     setup=(
-        "The inside of the unit sphere with g(μ) = μ/4 + |μ|μ and the boundary data "
-        "u_inc = cos(4πt) exp(−((t − 2)/0.5)²). The paper gives no end time; T = 6 here. The data are constant in "
-        "space, so there is no error in space, and the exact u = F(t) − F(t − 2) comes from the delay equation "
-        "F′(t) + F′(t − 2) − F(t) + F(t − 2) + g(u̇ + u̇_inc) = 0. The error is the largest of ∂t⁻¹ψ over the steps.\n\n"
+        "The inside of the unit sphere with g(μ) = μ/4 + |μ|μ and the boundary data u_inc = cos(4πt) exp(−((t − "
+        "2)/0.5)²). The paper gives no end time; T = 6 here. The data are constant in space, so there is no error in "
+        "space, and the exact u = F(t) − F(t − 2) comes from the delay equation F′(t) + F′(t − 2) − F(t) + F(t − 2) + "
+        "g(u̇ + u̇_inc) = 0. The error is the largest of ∂t⁻¹ψ over the steps.\n\n"
         "The paper reports that BDF2 loses its order. That loss does not last: the full level goes on to 262,144 "
         "steps, where the order climbs again. The reference orders come from an independent implementation "
         "and have two decimals, so they must be met to 0.01."

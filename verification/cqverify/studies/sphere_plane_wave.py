@@ -23,6 +23,9 @@ study = Study(
     "The field that a sphere with a nonlinear wall scatters from a plane pulse converges to the modal solution at "
     "order 2, as h and Δt are halved together.",
     parts,
-    setup=f"The unit sphere as 20 n² flat triangles, with h = 1.2/n and 32 n steps. {SETUP} The waves of examples B and C are checked here too.",
+    setup=(
+        f"The unit sphere as 20 n² flat triangles, with h = 1.2/n and 32 n steps. {SETUP} The waves of examples B and "
+        "C are checked here too."
+    ),
     covers=[_claims.INTEGRAL_FORM],
 )
