@@ -16,7 +16,6 @@ END_TIME = 4.0
 STEPS = 16  # enough for a wave with no error in time
 SOURCES = {"exterior": (0.5, 0.5, 0.5), "interior": (-1.0, 0.3, 0.4)}
 TOLERANCES = {"cube": (1e-4, 1e-5, 1e-6), "square": (1e-6, 1e-8, 1e-10)}  # by degree
-SPACE_CLAIM = "Space, smooth solution: order k + 3/2"
 SPACE_SETUP = (
     "The exact wave has the transform F̂(ζ) Φ(r; δ(ζ)/Δt), where Φ is the fundamental solution and "
     "F(t) = 4π (t/2)⁶ exp(6 − 3t), and the boundary source f = φ + g(ψ) makes it the solution, with g(μ) = μ/2 + |μ|μ. "

@@ -7,6 +7,7 @@ from typing import Any
 
 import cqwave
 from cqverify.output.plane import Plane, sample, write_snapshots
+from cqverify.studies import _claims
 from cqverify.studies._examples import EXAMPLE_C
 from cqverify.studies._norms import ENERGY_NORM, comparable, largest_norm
 from cqverify.studies._plane_wave import incident_residual
@@ -15,18 +16,18 @@ from cqwave.geometry.shapes import CAVITY_CENTRE, cell_count
 
 SAMPLES = 32
 PICTURED_STEPS = 192
-MOMENTS = (2.6, 3.5, 4.4, 5.3)
+PICTURED_TIMES = (2.6, 3.1, 3.6, 4.3)
 
 
 def cavity_run(h: float, steps: int, resolution: int = 0, samples: int = SAMPLES) -> dict[str, Any]:
     """With a `resolution`, also the field on the plane through the axis of the bowl."""
     solution = cqwave.solve(EXAMPLE_C.problem(cqwave.cavity(h)), end_time=EXAMPLE_C.end_time, steps=steps)
-    plane = sample(solution, Plane(CAVITY_CENTRE, None, 3.6, resolution)) if resolution else None
+    plane = sample(solution, Plane(CAVITY_CENTRE, None, 3.2, resolution)) if resolution else None
     return {"energy": comparable(solution, samples)["energy"], "plane": plane}
 
 
 def draw_wave(path: Path, result: dict[str, Any]) -> None:
-    write_snapshots(result["plane"], path, MOMENTS)
+    write_snapshots(result["plane"], path, PICTURED_TIMES)
 
 
 def parts(level: str) -> Iterator[Part]:
@@ -58,7 +59,7 @@ def parts(level: str) -> Iterator[Part]:
 
 study = Study(
     "cavity",
-    "On example C, a body with a cavity that traps the wave, BDF2 keeps its order 2.",
+    "On example C, a body with a cavity, BDF2 keeps its order 2.",
     parts,
     setup=(
         "The wall law is g(μ) = μ + |μ|μ, and the incident wave is F(t − d·x) with d = (2, 1, 0)/√5 and "
@@ -68,5 +69,5 @@ study = Study(
         f"and the quick level h = 0.24.\n\n{ENERGY_NORM} The mesh is fixed, and successive runs are compared at the 32 "
         "times that they share. The residual of the incident wave must be round-off."
     ),
-    covers=["Time, smooth solution: order 1 for BDF1 and 2 for BDF2", "Example C"],
+    covers=[_claims.TIME_SMOOTH, _claims.EXAMPLE_C],
 )

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from cqverify.studies._manufactured import SOURCES, SPACE_CLAIM, SPACE_SETUP, space_ladders, space_rungs
+from cqverify.studies import _claims
+from cqverify.studies._manufactured import SOURCES, SPACE_SETUP, space_ladders, space_rungs
 from cqverify.study import Ladder, Part, Study
 
 
@@ -12,7 +13,7 @@ def parts(level: str) -> Iterator[Part]:
         yield from space_ladders(f"k = 0, {side}", 0, rungs)
     yield from space_ladders("k = 1, interior", 1, space_rungs("cube", 1, (2, 3, 4, 6, 8), "interior"))
     rungs = space_rungs("cube", 1, (2, 3, 4, 6) if level == "quick" else (2, 3, 4, 6, 8))
-    name = "k = 1, exterior, not yet asymptotic: energy norm"
+    name = "k = 1, exterior, before its asymptotic range: energy norm"
     yield Ladder(name, rungs, 2, claim="at least", pick="energy", plot="Error, energy norm")
     if level == "full":
         for side in SOURCES:
@@ -24,6 +25,13 @@ study = Study(
     "On the cube, with a nonlinear wall, the error in space has order k + 3/2 in the energy norm for k = 0 and 1, and "
     "at the full level for k = 2. In L² the orders are k + 1 for φ and k + 2 for ψ.",
     parts,
-    setup=SPACE_SETUP,
-    covers=[SPACE_CLAIM, "The same rates for ψ in L²"],
+    setup=(
+        "The cube [0, 1]³. The exterior problem has a point source at its centre, and the interior problem one at "
+        f"(−1, 0.3, 0.4). {SPACE_SETUP}\n\n"
+        "**Outside, k = 1 has not reached its order on these meshes.** The source is at most half an edge from the "
+        "wall, and continuous quadratics settle to their rate slowly. `square-space` has the same transient, and can "
+        "afford to pass it: the order starts near 2 and reaches 5/2 from about 16 cells along an edge. So that ladder "
+        "claims only order 2. Inside, the source is further away, and the full order shows."
+    ),
+    covers=[_claims.SPACE_SMOOTH, _claims.PSI_IN_L2],
 )

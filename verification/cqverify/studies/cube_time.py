@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 import cqwave
+from cqverify.studies import _claims
 from cqverify.studies._examples import EXAMPLE_B
 from cqverify.studies._manufactured import body, hinted, space_rungs, total_errors
 from cqverify.studies._norms import ENERGY_NORM, comparable, largest_norm, mean_norm
@@ -84,5 +85,5 @@ study = Study(
         "space must stay the smaller part, so under half of the squared error in the energy norm. It is measured on "
         "each mesh with the same wave made exact in time, as in `cube-space`."
     ),
-    covers=["Time, smooth solution: order 1 for BDF1 and 2 for BDF2", "The same rates for ψ in L²", "Example B"],
+    covers=[_claims.TIME_SMOOTH, _claims.PSI_IN_L2, _claims.EXAMPLE_B],
 )

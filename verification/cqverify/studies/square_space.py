@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from cqverify.studies._manufactured import SPACE_CLAIM, SPACE_SETUP, space_ladders, space_rungs
+from cqverify.studies import _claims
+from cqverify.studies._manufactured import SPACE_SETUP, space_ladders, space_rungs
 from cqverify.studies._sphere import doubling
 from cqverify.study import Part, Study
 
@@ -19,5 +20,5 @@ study = Study(
     "and 2. In L² the orders are k + 1 for φ and k + 2 for ψ.",
     parts,
     setup=f"The outside of the square [0, 1]², with a point source at its centre. {SPACE_SETUP}",
-    covers=[SPACE_CLAIM, "The same rates for ψ in L²"],
+    covers=[_claims.SPACE_SMOOTH, _claims.PSI_IN_L2],
 )

@@ -5,9 +5,11 @@ from functools import partial
 
 import numpy as np
 
+from cqverify.studies import _claims
 from cqverify.studies._examples import EXAMPLE_A
 from cqverify.studies._manufactured import STEPS, time_discrete_run
 from cqverify.studies._sphere import ORDERS, doubling, sphere_rungs
+from cqverify.studies.rough_data import largest_error
 from cqverify.study import Ladder, Part, Study
 
 LAWS = {"cubic": "mu**3", "dead zone": "sign(mu)*max(abs(mu) - 1/2, 0)**2"}
@@ -30,7 +32,7 @@ def parts(level: str) -> Iterator[Part]:
         for method in ("bdf1", "bdf2"):
             rungs = sphere_rungs(EXAMPLE_A._replace(g=g), method, doubling(64, 2048))
             name = f"{method}: {law}, sphere, energy norm"
-            yield Ladder(name, rungs, ORDERS[method], pick="largest", step_label="Δt", plot="Error in time")
+            yield Ladder(name, rungs, ORDERS[method], pick=largest_error, step_label="Δt", plot="Error in time")
     for shape, counts in CELLS.items():
         for law, g in LAWS.items():
             rungs = {1 / n: partial(functional_errors, shape, g, n) for n in counts}
@@ -52,8 +54,8 @@ study = Study(
         "**In space**, it is the manufactured wave of `square-space` and `cube-space`, which has no error in time, "
         "outside the body and with k = 0. The nine functionals of a trace v are ∫∫ v sin(jπt/T) exp(a·x) over time "
         "and the boundary, for j = 1, 2, 3 and three vectors a; the error of this vector is relative to its length. "
-        "The theory gives weak convergence and no rate. The ladders ask for at least order 1, which a trace that "
-        "converges in L² as fast as piecewise constants can would have, and which a stalled error would not."
+        "The theory gives weak convergence and no rate. To tell a fall from a stall, the ladders ask for at least "
+        "order 1, the rate of piecewise constants in L²."
     ),
-    covers=["g′ ≥ 0 only: the time rates stay, with weak convergence in space"],
+    covers=[_claims.WEAKLY_MONOTONE],
 )

@@ -1,0 +1,34 @@
+"""The solver's orders of convergence, on small ladders."""
+
+from functools import partial
+
+import pytest
+
+from cqverify import assert_order
+from cqverify.studies._manufactured import space_errors, time_discrete_run, total_errors
+from cqverify.studies._norms import largest_norm
+from cqverify.studies.cube_time import example_run
+
+
+@pytest.mark.parametrize("degree", [0, 1, 2])
+def test_order_in_space_on_the_square(degree):
+    cells = [8, 16, 32, 64]
+    assert_order(lambda n: space_errors("square", degree, n)["energy"], cells, degree + 1.5, counts=True)
+
+
+@pytest.mark.parametrize(("degree", "cells"), [(0, [2, 3, 4, 6, 8]), (1, [2, 3, 4, 5, 6]), (2, [1, 2, 3, 4])])
+def test_order_of_psi_in_space_on_the_cube(degree, cells):
+    def error(n):
+        return time_discrete_run("cube", degree, n, "interior").l2_errors()["psi"]
+
+    assert_order(error, cells, degree + 2, counts=True)
+
+
+def test_bdf1_converges_to_the_manufactured_wave_at_order_one():
+    assert_order(lambda n: total_errors("bdf1", 1, n, 6 * n)["energy"], [1, 2, 3, 4], 1, counts=True)
+
+
+@pytest.mark.filterwarnings("ignore:The pulse is too short for the mesh")
+def test_bdf2_has_order_two_on_example_b():
+    run = partial(example_run, "bdf2", 0, 2)
+    assert_order(lambda n: run(n)["energy"], [64, 128, 256, 512], 2, counts=True, values=True, norm=largest_norm)
