@@ -1,10 +1,12 @@
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import cqwave
 from cqverify.case.reading import read_case
+from cqwave.settings import Settings
 
 SHAPE = 'shape = "cube"\nh = 0.5'
 WAVE = '"exp(-(t - 4 - x)^2)"'
@@ -55,6 +57,8 @@ TETRAHEDRON = "v 0 0 0\nv 1000 0 0\nv 0 1000 0\nv 0 0 1000\nf 1 3 2\nf 1 2 4\nf 
         (PROBES, "[" * 5000 + "]" * 5000, "nested"),
         (PROBES, PROBES + "\nsnapshots = [9]", "from 0 to end_time"),
         (PROBES, PROBES + "\nplane = {normal = [0, 0, 0]}", "normal"),
+        (PROBES, PROBES + "\nplane = {size = 0.5}", "No point of the plane"),
+        ("32\n\n[output]", "64\n[output]\nplane = {resolution = 1000}", "Lower the plane's resolution"),
     ],
     ids=lambda text: text[:20],
 )
@@ -127,5 +131,11 @@ def test_memory_limits(case_file, text, size):
     assert read_case(case_file({"degree = 0": f"memory_limit = {text}"})).memory_limit == size
 
 
-def test_the_first_format_is_read(case_file):
-    assert read_case(case_file({"[geometry]": "format = 1\n[geometry]"})).settings.steps == 32
+def test_the_sample_of_format_1_is_still_read():
+    case = read_case(Path(__file__).with_name("format-1.toml"))
+    assert (case.mesh.volume, len(case.mesh.cells)) == (pytest.approx(8), 192)
+    assert case.settings == Settings(0.04, 128, "radau2", 1, "moments", 1e-3)
+    assert (case.problem.speed, case.problem.side, case.memory_limit) == (343, "exterior", 2e9)
+    assert case.problem.incident.value([[0, 0, 0]], [0.02])[0, 0] == pytest.approx(3)
+    assert (case.output.surface, case.output.animation, case.output.snapshots) == (True, True, [0.02, 0.03])
+    assert case.output.plane.points.shape == (10, 20, 3)

@@ -192,3 +192,14 @@ def test_the_studies_in_the_manual_pass(project):
     project.write("second.py", re.findall(r"```python\n(.*?)```", manual, re.DOTALL)[1])
     assert project.run("second.py") == 0
     assert "2 of 2" in project.read("README.md")
+
+
+def test_a_newton_failure_needs_no_traceback(project):
+    project.study("""
+        from cqwave import NewtonError
+        def stuck():
+            raise NewtonError("Newton's method failed in step 7")
+        study = Study("s", "", [Check("c", stuck, at_most=1)])
+    """)
+    assert project.run() == 1
+    assert "failed in step 7" in project.err and "Traceback" not in project.err

@@ -31,3 +31,6 @@ def main() -> None:
     except (InputError, LadderError, NewtonError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)
+    except MemoryError:
+        print("error: The memory ran out. Close other programs, or make the problem smaller.", file=sys.stderr)
+        sys.exit(BAD_INPUT)

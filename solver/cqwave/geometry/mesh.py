@@ -39,6 +39,10 @@ class Mesh:
         object.__setattr__(self, "vertices", vertices)
         object.__setattr__(self, "cells", np.ascontiguousarray(cells, dtype=np.int64))
 
+    def __reduce__(self) -> tuple[type, tuple]:
+        """Without the cached arrays, so that a mesh pickles alike before and after use."""
+        return Mesh, (self.vertices, self.cells, self.repairs)
+
     @property
     def dim(self) -> int:
         return self.vertices.shape[1]

@@ -1,5 +1,7 @@
 """Whether g is a wall law: zero at zero, continuous and non-decreasing."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from cqwave.errors import InputError
@@ -30,6 +32,14 @@ def review_wall(problem: Problem, velocity: float) -> list[str]:
         _growth(g, sizes[-1], problem.boundary.dim),
     ]
     return [doubt for doubt in doubts if doubt]
+
+
+@np.errstate(all="ignore")
+def has_kink(g: WallLaw, velocity: float) -> bool:
+    """Whether g′ jumps at a value of mu that an incident wave of this velocity may reach."""
+    mu = np.linspace(-_REACH * velocity, _REACH * velocity, 1000)
+    slopes = g.derivative(mu)
+    return bool((_jumps(g.derivative, mu, slopes)[1] > 1e-6 * np.abs(slopes).max()).any())
 
 
 def _require_defined(mu: np.ndarray, values: np.ndarray, reached: np.ndarray) -> None:
@@ -88,7 +98,7 @@ def _round_off(mu: np.ndarray, values: np.ndarray) -> np.ndarray:
     return 1e-9 * np.abs(values) + 1e-14 * np.abs(mu) * steepest
 
 
-def _jumps(g: WallLaw, mu: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _jumps(g: Callable[..., np.ndarray], mu: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A place and a size for each interval: halve it towards the larger change, and see what change will not shrink."""
     low, high, at_low, at_high = mu[:-1], mu[1:], values[:-1], values[1:]
     changes = []

@@ -115,7 +115,7 @@ def _case(document: dict, folder: Path) -> Case:
     moment_budget(problem, settings, memory_limit)  # refuses a run that cannot fit
     doubts = review(problem, settings)
     _check_probes(probes, mesh, side)
-    wanted = _output(output, mesh, side, settings.end_time)
+    wanted = _output(output, problem, settings)
     return Case(mesh, shape, problem, settings, memory_limit, probes.reshape(-1, mesh.dim), wanted, doubts)
 
 
@@ -205,16 +205,18 @@ def point_text(point: np.ndarray) -> str:
     return f"({', '.join(f'{coordinate:g}' for coordinate in point)})"
 
 
-def _output(output: Section, mesh: Mesh, side: str, end_time: float) -> Output:
+def _output(output: Section, problem: Problem, settings: Settings) -> Output:
     animation, snapshots = output.flag("animation"), output.value("snapshots", "plane" in output)
     if not isinstance(snapshots, bool):
         snapshots = output.numbers("snapshots")
-        if len(snapshots) > MAX_SNAPSHOTS or not all(0 <= time <= end_time for time in snapshots):
+        if len(snapshots) > MAX_SNAPSHOTS or not all(0 <= time <= settings.end_time for time in snapshots):
             output.refuse("snapshots", f"true, false, or up to {MAX_SNAPSHOTS} times from 0 to end_time")
     given, plane = output.section("plane"), None
     if snapshots or animation:
-        from cqverify.output.plane import RESOLUTION, Plane
+        from cqverify.output.plane import RESOLUTION, Plane, require_drawable
 
         place = {key: given.numbers(key, None) for key in ("origin", "normal", "size")}
-        plane = Plane.through(mesh, **place, resolution=given.whole("resolution", RESOLUTION), side=side)
+        resolution = given.whole("resolution", RESOLUTION)
+        plane = Plane.through(problem.boundary, **place, resolution=resolution, side=problem.side)
+        require_drawable(plane, problem, settings.steps)
     return Output(output.flag("surface"), plane, snapshots, animation)

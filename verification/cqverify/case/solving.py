@@ -5,6 +5,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -70,12 +71,9 @@ def _pictures(case: Case, solution: "cqwave.Solution", folder: Path, progress: P
     if wanted.plane:
         from cqverify.output import plane
 
-        progress("pictures", 0, 2)
-        sampled = plane.sample(solution, wanted.plane)
-        progress("pictures", 1, 2)
+        sampled = plane.sample(solution, wanted.plane, partial(progress, "plane"))
         if wanted.snapshots:
             times = None if wanted.snapshots is True else wanted.snapshots
             yield plane.write_snapshots(sampled, folder / "snapshots.png", times)
         if wanted.animation:
             yield plane.write_animation(sampled, folder / "animation.gif")
-        progress("pictures", 2, 2)

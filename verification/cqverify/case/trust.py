@@ -15,6 +15,8 @@ from cqverify.case.reading import Case, point_text, read_case
 from cqverify.report.text import escape_markdown
 from cqverify.study import Figure, Ladder, Note, Part, Study, Table
 from cqwave import InputError
+from cqwave.physics.wall_checks import has_kink
+from cqwave.physics.wave_checks import survey
 from cqwave.time.methods import METHODS
 
 _SMOOTH_SHAPES = ("sphere", "circle")
@@ -59,7 +61,7 @@ def _parts(case: Case, level: str) -> Iterator[Part]:
         claim="at least",
         values=True,
         pick=lambda series: scale_free(resampled(series, settings.steps)),
-        floor=settings.tolerance / 10,
+        floor=planner.tolerance / 10,
     )
     yield ladder(f"time step, on {len(time_mesh.cells):,} cells", in_time, _time_order(case), step_label="Δt")
     if len(meshes) > 2:
@@ -70,9 +72,16 @@ def _is_smooth(case: Case) -> bool:
     return case.shape is not None and case.shape.name in _SMOOTH_SHAPES
 
 
-def _time_order(case: Case) -> int:
-    """A kink in g keeps Radau IIA from its classical order, and echoes inside a body roughen the wave."""
-    return 1 if case.problem.side == "interior" else min(2, METHODS[case.settings.method].order)
+def _time_order(case: Case) -> float:
+    """A method of order p carries a wave whose derivative number β jumps with the order β p / (p + 1), up to p.
+
+    A jump in g′ gives β = 2, and one in g″, as in |mu| mu, β = 3. Echoes inside a body roughen the wave further.
+    """
+    problem, p = case.problem, min(2, METHODS[case.settings.method].order)
+    if problem.side == "interior":
+        return 1
+    roughness = 2 if has_kink(problem.g, survey(problem, case.settings.end_time).velocity) else 3
+    return min(p, roughness * p / (p + 1))
 
 
 @dataclass(frozen=True)
@@ -83,14 +92,16 @@ class _Budget:
     stated: np.ndarray
     time: Share
     space: Share | None
+    meshes: int
 
     @classmethod
     def of(cls, case: Case, results: Results) -> "_Budget":
-        settings, h = case.settings, mean_size(case.mesh)
+        settings, h, noise = case.settings, mean_size(case.mesh), case.settings.tolerance / 10
         in_time = {step: resampled(series, settings.steps) for step, series in results["Δt"].items()}
-        time = share(in_time, settings.end_time / settings.steps, METHODS[settings.method].order)
+        time = share(in_time, settings.end_time / settings.steps, METHODS[settings.method].order, noise)
         highest = 2 if _is_smooth(case) else settings.degree + 2
-        return cls(case, results["h"][h], time, share(results["h"], h, highest) if len(results["h"]) > 1 else None)
+        space = share(results["h"], h, highest, noise) if len(results["h"]) > 1 else None
+        return cls(case, results["h"][h], time, space, len(results["h"]))
 
     @property
     def peaks(self) -> np.ndarray:
@@ -134,7 +145,9 @@ class _Budget:
         if max(in_time, in_space) < self.case.settings.tolerance * peak:
             text += " Both are below the solver's tolerance, so tighten that first."
         if all(order is None for order in self.space.orders):
-            text += " No order in h was observed, so order 1 is assumed; `--level full` allows finer meshes."
+            text += " No order in h was observed, so order 1 is assumed."
+        if self.meshes < 4:
+            text += " A verdict on h needs four meshes; `--level full` allows finer ones."
         if self.errors.max() > 0.2 * peak:
             text += " An error this large is itself only a rough guide."
         return text

@@ -1,5 +1,6 @@
 """Snapshots and an animation of the field on a plane."""
 
+import io
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -43,8 +44,9 @@ def write_snapshots(sampled: Sampled, path: str | Path, times: Sequence[float] |
         axes.set_title(_clock(sampled, frame))
     if sampled.note:
         figure.supxlabel(sampled.note, fontsize="small")
-    with replacing(path) as draft:
-        figure.savefig(draft, dpi=130, bbox_inches="tight")
+    figure.savefig(drawn := io.BytesIO(), format="png", dpi=130, bbox_inches="tight")
+    with replacing(path) as draft, Image.open(drawn) as picture:
+        _indexed(np.asarray(picture)).save(draft, "PNG")
     return Path(path)
 
 
@@ -84,7 +86,10 @@ def write_animation(sampled: Sampled, path: str | Path) -> Path:
 
 
 def _indexed(rgba: np.ndarray) -> Image.Image:
-    """A frame in one fixed palette. Pillow's own matching is approximate, and tints the field at rest."""
+    """A picture in one fixed palette, which keeps files small.
+
+    Pillow's own matching is approximate, and tints the field at rest.
+    """
     greys = np.linspace(0, 255, 32).round().repeat(3).reshape(-1, 3)
     palette = np.vstack([_COLOURS(np.arange(_COLOURS.N), bytes=True)[:, :3], greys]).astype(np.uint8)
     packed = rgba.view(np.uint32)[..., 0]

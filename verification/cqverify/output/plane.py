@@ -1,5 +1,6 @@
 """The field on a plane through the body."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -9,16 +10,17 @@ import numpy as np
 from cqverify.output.pictures import write_animation, write_snapshots
 from cqverify.output.sampled import Sampled, cut
 from cqverify.output.total import incident_field, why_no_total
-from cqwave import InputError, Mesh, Solution, UnitSphere, sphere
+from cqwave import InputError, Mesh, Problem, Solution, UnitSphere, sphere
 from cqwave.geometry.locate import distance, inside
 
-__all__ = ["Plane", "Sampled", "sample", "write_animation", "write_snapshots"]
+__all__ = ["Plane", "Sampled", "require_drawable", "sample", "write_animation", "write_snapshots"]
 
 RESOLUTION = 80
 MAX_RESOLUTION = 1000
 MAX_VALUES = 50_000_000  # points times frames
 _MOST_FRAMES = 257
 _VALUES_AT_ONCE = 10_000_000
+_POINTS_AT_ONCE = 2000  # enough to hide the set-up of each call, and few enough to show progress
 _CLEARANCE = 0.02  # of a cell or a pixel, whichever is smaller: nearer points count as on the boundary
 
 
@@ -78,6 +80,10 @@ class Plane:
         return (frame * np.sign(np.diag(signs))).T[1:, : len(self.origin)]
 
     @property
+    def pixel(self) -> float:
+        return max(self.size) / self.resolution
+
+    @property
     def offsets(self) -> list[np.ndarray]:
         """The places of the columns and of the rows, measured from the origin along `axes`."""
         counts = [max(2, round(self.resolution * length / max(self.size))) for length in self.size]
@@ -89,30 +95,42 @@ class Plane:
         return self.origin + np.stack(np.meshgrid(*self.offsets), axis=-1) @ self.axes
 
 
-def sample(solution: Solution, plane: Plane | None = None) -> Sampled:
-    """The scattered and the total field on `plane`, at every step, or at 257 even ones of a longer run."""
-    problem, mesh = solution.problem, _drawn(solution.problem.boundary)
-    plane = plane or Plane.through(mesh, side=problem.side)
+def require_drawable(plane: Plane, problem: Problem, steps: int) -> None:
+    """Refuse a plane that `sample` would refuse. It needs no solution, so a case is told before it is solved."""
+    mesh, points, frames = _drawn(problem.boundary), plane.points, min(steps + 1, _MOST_FRAMES)
     if len(plane.origin) != mesh.dim:
         raise InputError(f"The plane's origin has {len(plane.origin)} coordinates, but the problem is in {mesh.dim}D.")
-    grid = plane.points
-    points = grid.reshape(-1, mesh.dim)
-    steps = np.linspace(0, len(solution.times) - 1, min(len(solution.times), _MOST_FRAMES)).round().astype(int)
-    if len(steps) * len(points) > MAX_VALUES:
+    if frames * (count := points.size // mesh.dim) > MAX_VALUES:
         raise InputError(
-            f"{len(points):,} points on the plane at {len(steps)} times are over {MAX_VALUES:,} values. "
+            f"{count:,} points on the plane at {frames} times are over {MAX_VALUES:,} values. "
             "Lower the plane's resolution."
         )
-    fluid = np.flatnonzero(_in_fluid(solution, points, max(plane.size) / plane.resolution))
-    if not len(fluid):
+    if not any(_in_fluid(problem, row, plane.pixel).any() for row in points):
         raise InputError(
             f"No point of the plane lies in the {problem.side} of the body. Change its origin or its size."
         )
 
+
+def sample(
+    solution: Solution, plane: Plane | None = None, progress: Callable[[int, int], None] = lambda done, total: None
+) -> Sampled:
+    """The scattered and the total field on `plane`, at every step, or at 257 even ones of a longer run."""
+    problem, mesh = solution.problem, _drawn(solution.problem.boundary)
+    plane = plane or Plane.through(mesh, side=problem.side)
+    require_drawable(plane, problem, solution.settings.steps)
+    grid = plane.points
+    points = grid.reshape(-1, mesh.dim)
+    steps = np.linspace(0, len(solution.times) - 1, min(len(solution.times), _MOST_FRAMES)).round().astype(int)
+    fluid = np.flatnonzero(_in_fluid(problem, points, plane.pixel))
+
     times, note = solution.times[steps], why_no_total(solution)
     scattered, total = np.full((len(steps), len(points)), np.nan), None
-    for chunk in np.array_split(fluid, min(len(fluid), 1 + len(fluid) * len(solution.times) // _VALUES_AT_ONCE)):
+    size = max(1, min(_POINTS_AT_ONCE, _VALUES_AT_ONCE // len(solution.times)))
+    for start in range(0, len(fluid), size):
+        progress(start, len(fluid))
+        chunk = fluid[start : start + size]
         scattered[:, chunk] = solution.field(points[chunk])[steps]
+    progress(len(fluid), len(fluid))
     shape = (len(steps), *grid.shape[:2])
     if note is None:
         total = scattered.copy()
@@ -132,8 +150,8 @@ def sample(solution: Solution, plane: Plane | None = None) -> Sampled:
     )
 
 
-def _in_fluid(solution: Solution, points: np.ndarray, pixel: float) -> np.ndarray:
-    boundary, interior = solution.problem.boundary, solution.problem.side == "interior"
+def _in_fluid(problem: Problem, points: np.ndarray, pixel: float) -> np.ndarray:
+    boundary, interior = problem.boundary, problem.side == "interior"
     if isinstance(boundary, UnitSphere):
         return (np.linalg.norm(points, axis=1) - 1) * (-1 if interior else 1) > _CLEARANCE * min(pixel, 1)
     return (inside(boundary, points) == interior) & (distance(boundary, points) > _CLEARANCE * min(pixel, boundary.h))

@@ -4,12 +4,15 @@ import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
+from tabulate import tabulate
+
 from cqverify.order.judgement import worst
 from cqverify.report import folder
 from cqverify.report.record import Report, file_stem
 from cqverify.running.compute import Resources, compute
 from cqverify.running.findings import assess
 from cqverify.running.targets import batches
+from cqverify.study import Note, Table
 from cqwave.errors import InputError
 
 
@@ -29,6 +32,8 @@ def run_studies(targets: Sequence[str], level: str, out: Path, resources: Resour
                 report = Report(plan.study, level, command, [assess(part, results) for part in plan.parts])
                 folder.write(out, report)
                 _tell(report)
+                if plan.target.lower().endswith(".toml"):
+                    _tell_estimate(report)
                 verdicts[report.stem.lower()] = report.verdict
                 refusals += [f.message for found in report.findings for f in found.failures if f.kind == "input"]
     print(f"The reports are in {out / folder.INDEX}")
@@ -41,3 +46,11 @@ def _tell(report: Report) -> None:
     print(f"{report.verdict:<12} {report.study.name}", flush=True)
     for finding in report.problems:
         print(f"{'':<12} {finding.part.name}: {finding.verdict}. {finding.reason}", flush=True)
+
+
+def _tell_estimate(report: Report) -> None:
+    """A case is run for its table and its advice, so these need no trip to the report."""
+    tables = [tabulate(found.content, "keys", floatfmt=".3g") for _, found in report.of(Table) if found.content]
+    notes = [found.content.replace("**", "") for _, found in report.of(Note) if found.content]
+    for block in tables + notes:
+        print(block, end="\n\n")

@@ -15,7 +15,7 @@ import cloudpickle
 
 from cqverify.running.code import import_file, is_installed
 from cqverify.running.jobs import Failure, Job, Outcome, Stamp, Success, describe, stamp
-from cqwave.errors import InputError
+from cqwave.errors import InputError, NewtonError
 
 SLIPS = (TypeError, NameError, AttributeError, ImportError)
 SYSTEM_FOLDERS = ("/proc/", "/sys/", "/dev/", "/etc/", "/run/")
@@ -54,6 +54,8 @@ def _outcome(job: Job, study_file: tuple[str, Path] | None, reads: "_Reads") -> 
         return Failure("injection", str(error), traceback.format_exc())
     except InputError as error:
         return Failure("input", describe(error))
+    except NewtonError as error:  # its message says all, and a traceback would hide it
+        return Failure("raised", describe(error))
     except (MemoryError, OSError) as error:
         return Failure("lost", describe(error), traceback.format_exc())
     except (Exception, SystemExit) as error:
