@@ -14,7 +14,7 @@ from cqwave.settings import Settings
 from cqwave.threads import thread_count
 from cqwave.time.weights import TimeGrid
 
-_RUNTIME = 350e6  # the interpreter, its libraries and the compiler
+_RUNTIME = 300e6  # the interpreter, its libraries and the compiler
 
 
 class Estimate(NamedTuple):
@@ -59,9 +59,10 @@ def estimate(problem: Problem, settings: Settings) -> Estimate:
     filters = 500 * splines * max(lags, 16) * stages**2
     windows = size * (thread_count() + 1) * (unknowns + psi) * (min(steps, 2 * crossing + 64) + 48) * stages
     wake = 8 * 16 * unknowns * (unknowns + 3 * steps * stages) if dim == 2 else 0
-    panels = min(moments, 1.5 * size * band * 256 * (phi + 2 * psi) * 2)
+    clusters = max(8, 2 ** math.ceil(math.log2(max(phi, 1.3 * psi) / 256)))
+    largest_panel = 2 * moments / clusters
     scratch = size * (splines + 8) * 4 * 600 * (4 + math.sqrt(psi))
-    assembling = thread_count() * scratch + (2 * thread_count() + 1) * panels
+    assembling = thread_count() * scratch + min(2 * moments, (2 * thread_count() + 1) * largest_panel)
     least = series + factors + filters + windows + wake + assembling
     return Estimate(least, least + moments)
 

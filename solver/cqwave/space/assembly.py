@@ -5,7 +5,7 @@ import threading
 import numpy as np
 
 from cqwave.space.demands import Waves
-from cqwave.space.fill import CELL, FINISHED, RUNS, TILES, Bases, Packed, Scratch, fill
+from cqwave.space.fill import CELL, FINISHED, RUNS, TILES, Bases, Packed, Scratch, Wanted, fill
 from cqwave.space.integrate import Pair, kernel_splines
 from cqwave.space.knots import Knots
 from cqwave.space.lanes import LANES, aligned_zeros, padded
@@ -21,7 +21,7 @@ class Assembler:
 
     def __init__(self, spaces: TraceSpaces, knots: Knots, tolerance: float, waves: Waves, dtype: type) -> None:
         self.layout, self.unit = Layout(spaces), spaces.mesh.h
-        self._dtype, self._count = dtype, knots.count
+        self._dtype, self._knots, self._count = dtype, knots, knots.count
         self._splines = kernel_splines(knots, self.unit, dtype)
         self._cells = _cells(spaces, self.layout, self.unit)
         self._bases = _bases(spaces, self.layout, self.unit, dtype)
@@ -38,7 +38,9 @@ class Assembler:
         last = np.minimum(self.layout.last_cells[tiles], cluster.stop - 1)
         finishing = np.column_stack([tiles, last])[np.argsort(last, kind="stable")]
         packed.state[[CELL, FINISHED, TILES, RUNS]] = 0
-        inputs = (self._cells, self._bases, self._rules, self._splines, cluster, finishing, (int(first), int(stop)))
+        nearest, farthest = self._knots.radius(np.array([max(first - self._knots.degree, 0), stop])) / self.unit
+        wanted = Wanted(int(first), int(stop), float(nearest), float(farthest))
+        inputs = (self._cells, self._bases, self._rules, self._splines, cluster, finishing, wanted)
         while not fill(*inputs, pair, scratch, packed):
             packed = self._packed(2 * len(packed.columns), packed)
         self._local.workspace = pair, scratch, packed

@@ -28,13 +28,22 @@ class Bases(NamedTuple):
     first_psi_tile: int
 
 
+class Wanted(NamedTuple):
+    """A range of splines, and the distances at which they are not zero."""
+
+    first: int
+    stop: int
+    nearest: float
+    farthest: float
+
+
 class Scratch(NamedTuple):
     """The tiles of rows that are still being added to."""
 
     moments: np.ndarray  # (slots, columns of the families side by side, TILE, splines + lanes)
     touched: np.ndarray  # (slots, cells of the cluster, 2): the range of splines
     bands: np.ndarray  # (PANEL_COLUMNS, 2): the same for each column of one tile
-    rules: np.ndarray  # (cells of the cluster,)
+    rules: np.ndarray  # (cells of the cluster,): −1 for one that is out of range
     values: np.ndarray  # (splines, PANEL_COLUMNS, TILE): one tile's runs
     columns: np.ndarray
     counts: np.ndarray
@@ -57,7 +66,7 @@ def fill(
     splines: Splines,
     cluster: Cluster,
     finishing: np.ndarray,
-    wanted: tuple[int, int],
+    wanted: Wanted,
     pair: Pair,
     scratch: Scratch,
     packed: Packed,
@@ -88,7 +97,7 @@ def _add_cell(
     splines: Splines,
     cluster: Cluster,
     a: int,
-    wanted: tuple[int, int],
+    wanted: Wanted,
     pair: Pair,
     scratch: Scratch,
 ) -> None:
@@ -100,7 +109,9 @@ def _add_cell(
         larger, rule = a if item(cells.radii, a) > item(cells.radii, b) else b, 0
         while square < item(rules.closest, larger * distant + rule):
             rule += 1
-        scratch.rules[b - cluster.start] = rule
+        distance, spread = np.sqrt(square), item(cells.radii, a) + item(cells.radii, b)
+        felt = wanted.nearest - spread <= distance <= wanted.farthest + spread
+        scratch.rules[b - cluster.start] = rule if felt else -1
     for close in range(rules.close_starts[a], rules.close_starts[a + 1]):
         if first <= rules.close_cells[close] < cluster.stop:
             scratch.rules[rules.close_cells[close] - cluster.start] = rules.close_rules[close]
@@ -108,11 +119,13 @@ def _add_cell(
     for b in range(first, cluster.stop):
         local = b - cluster.start
         rule = item(scratch.rules, local)
+        if rule < 0:
+            continue
         order_a, order_b = align(cells.vertices, a, b) if rule >= distant else (0, 0)
         place(cells.corners, a, b, order_a, order_b, pair.frame)
         low, high = sample_kernels(cells, a, b, rules, rule, splines, pair)
-        low = max(low, wanted[0])
-        if low >= min(high, wanted[1]):
+        low = max(low, wanted.first)
+        if low >= min(high, wanted.stop):
             continue
         facing = _dot(cells.normals, 3 * a, 3 * b)
         for spline in range(low, high, LANES):
@@ -176,9 +189,7 @@ def _dot(vectors: np.ndarray, left: int, right: int) -> float:
 
 
 @inlined
-def _pack_tile(
-    bases: Bases, cluster: Cluster, tile: int, wanted: tuple[int, int], scratch: Scratch, packed: Packed
-) -> None:
+def _pack_tile(bases: Bases, cluster: Cluster, tile: int, wanted: Wanted, scratch: Scratch, packed: Packed) -> None:
     """Move a finished tile of rows out of the scratch space, and leave its slot clean."""
     slot, bands, splines = bases.slots[tile], scratch.bands, len(scratch.counts)
     touched, offset = scratch.touched[slot], 0
@@ -197,7 +208,7 @@ def _pack_tile(
             _sort_band(scratch.moments[slot, offset + column], column, bands[column, 0], bands[column, 1], scratch)
         offset += cluster.widths[family]
         for spline in range(splines):
-            if scratch.counts[spline] and spline < wanted[1]:
+            if scratch.counts[spline] and spline < wanted.stop:
                 _append_run(spline, family, TILE * tile, scratch, packed)
             scratch.counts[spline] = 0
     for local in range(len(touched)):

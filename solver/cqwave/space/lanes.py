@@ -4,9 +4,12 @@ LLVM does not keep a tile of accumulators in vector registers on its own, so the
 is portable: LLVM splits it to fit the machine. Loads and stores take a flat index and check no bounds.
 """
 
+import hashlib
 import math
 import operator
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -22,8 +25,26 @@ _FUSE = ("contract", "nsz")
 _INDEX = ir.IntType(32)
 
 # Kernels allocate nothing, so they do without reference counts, which would cost atomic operations in inner loops.
-kernel: Callable[[Callable[..., Any]], Any] = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
-inlined: Callable[[Callable[..., Any]], Any] = numba.njit(forceinline=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+inlined: Callable[[Callable[..., Any]], Any] = numba.njit(forceinline=True, **_OPTIONS)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function, and cache it between processes.
+
+    Numba watches only the function's own file, so the name it is cached under covers all that may be inlined into it.
+    """
+    function.__qualname__ += f"_{_source_digest()}"
+    return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+
+
+@cache
+def _source_digest() -> str:
+    here = Path(__file__)
+    sources = (path.read_bytes() for path in sorted(here.parent.parent.glob("*/*.py")))
+    compiled = [source for source in sources if b"@kernel" in source or b"@inlined" in source]
+    constants = [(here.parent.parent / name).read_bytes() for name in ("space/layout.py", "time/filters.py")]
+    return hashlib.sha256(b"".join(compiled + constants)).hexdigest()[:12]
 
 
 class Vector(types.Type):

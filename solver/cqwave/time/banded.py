@@ -58,9 +58,9 @@ class BandedHistory:
         if self._known % _SLIDE == 0:
             together(self._slide, len(self._shares))
         together(lambda share: self._sweep(self._work[share], self._shares[share]), len(self._shares))
-        moments = self._moments
-        if moments.stored < moments.knots.count and self._known % self._plans[0].periods[-1] == 0:
-            self._sweep(self._work[0], moments.assembled(moments.stored, moments.knots.count))
+        stored = self._moments.stored
+        if due := np.count_nonzero(self._known % self._plans[0].periods[stored:] == 0):
+            self._sweep(self._work[0], self._moments.assembled(stored, stored + int(due)))
 
     @property
     def _now(self) -> int:

@@ -22,13 +22,17 @@ def plans(filters: Filters, stored: int, sum_shift: int) -> tuple[Plan, Plan]:
     """A spline is swept once in as many steps as its delay allows, in whole vectors of steps.
 
     Where the delay is shorter than a vector, only the first lags of the filter are urgent. They make up the second
-    plan, and the long rest goes with the first. The splines from `stored` on are assembled again, so they share a period.
+    plan, and the long rest goes with the first.
+
+    The splines from `stored` on are assembled again for each sweep. Each of their periods divides the next, so that
+    those due together are neighbours.
     """
     taps, windows, delays = filters.taps.copy(), filters.windows.copy(), filters.delays
     vector = LANES // taps.shape[2]
-    periods = delays.clip(1, _LONGEST_PERIOD)
-    periods[stored:] = delays[stored:].min(initial=delays[-1]).clip(min=1)
-    periods = np.where(periods > vector, periods - periods % vector, periods)
+    periods = _whole_vectors(delays.clip(1, _LONGEST_PERIOD), vector)
+    if len(again := delays[stored:].clip(min=1)):
+        shortest = _whole_vectors(again[0], vector) if again[0] >= vector else 1
+        periods[stored:] = shortest << np.log2(again // shortest).astype(int)
     close = np.count_nonzero(periods[:stored] < vector)
     masks = np.tri(LANES + 1, LANES, -1, taps.dtype)
 
@@ -37,3 +41,7 @@ def plans(filters: Filters, stored: int, sum_shift: int) -> tuple[Plan, Plan]:
     first_taps[:, :, :, MARGIN + vector :] = taps[:close, :, :, : MARGIN + vector] = 0
     windows[:close], periods[:close] = np.maximum(windows[:close], [vector, vector + 1]), vector
     return Plan(taps, windows, periods, masks, sum_shift), urgent
+
+
+def _whole_vectors(periods: np.ndarray, vector: int) -> np.ndarray:
+    return np.where(periods > vector, periods - periods % vector, periods)
