@@ -232,3 +232,8 @@ def test_the_worst_verdict():
     assert worst(["pass", "inconclusive"]) == "inconclusive"
     assert worst(["fail", "inconclusive"]) == "fail"
     assert worst([]) == "inconclusive"
+
+
+def test_a_floor_costs_no_rung_that_falls_fast_enough_in_spite_of_it():
+    steps, errors = [0.537, 0.358, 0.269, 0.179, 0.134], [2.54e-3, 1.18e-3, 4.03e-4, 9.98e-5, 3.97e-5]
+    assert judge(steps, errors, 1, claim="at least", floor=1e-5).verdict == "pass"

@@ -52,7 +52,7 @@ def judge_sorted(
             return judged(None, None, "fail", f"Every error is {size}, so no order below {expected:.3g} shows.")
         return judged(None, None, "exact", f"Every error is {size}, so there is no order to measure.")
 
-    used, left_out = _screened(h, e, unstable, expected, floor, scale)
+    used, left_out = _screened(h, e, unstable, expected, claim, floor, scale)
     floored = bool(used.size == 0 or used[-1] < len(h) - 1)
     coarser = f"Add rungs at steps above {h[used[-1] if used.size else 0]:.3g}, where the error is clear of the floor."
     if len(used) < 3:
@@ -87,7 +87,7 @@ def _nothing_to_measure(h: np.ndarray, e: np.ndarray, floor: float | None, scale
 
 
 def _screened(
-    h: np.ndarray, e: np.ndarray, unstable: int, expected: float, floor: float | None, scale: float
+    h: np.ndarray, e: np.ndarray, unstable: int, expected: float, claim: str, floor: float | None, scale: float
 ) -> tuple[np.ndarray, dict[int, str]]:
     """The indices of the rungs to fit, and the reason for leaving out each other one."""
     used = np.arange(len(h))
@@ -101,7 +101,7 @@ def _screened(
     used = leave_out(used[screen.zero_start(e[used]) :], screen.ROUND_OFF)
     used = leave_out(used[e[used] == 0], "zero error")
     if floor:
-        used = leave_out(used[screen.floor_start(h[used], e[used], expected, floor) :], "at the declared floor")
+        used = leave_out(used[screen.floor_start(h[used], e[used], expected, floor, claim) :], "at the declared floor")
     used = leave_out(used[screen.round_off_start(h[used], e[used], expected, scale) :], screen.ROUND_OFF)
     used = leave_out(used[screen.amplified_start(h[used], e[used], expected, scale) :], "round-off, which grows")
     used = leave_out(used[screen.dips(h[used], e[used])], screen.DIP)

@@ -54,7 +54,7 @@ def unstable_start(errors: np.ndarray) -> int | None:
     return count
 
 
-def floor_start(steps: np.ndarray, errors: np.ndarray, expected: float, floor: float) -> int:
+def floor_start(steps: np.ndarray, errors: np.ndarray, expected: float, floor: float, claim: str = "order") -> int:
     """The first of the fine rungs that lie on the floor or are bent by it."""
     orders = pairwise_orders(steps, errors)
     start = len(errors)
@@ -62,8 +62,11 @@ def floor_start(steps: np.ndarray, errors: np.ndarray, expected: float, floor: f
         start -= 1
     while start > 2 and errors[start - 1] <= 50 * floor:
         before, last = orders[start - 3 : start - 1]
-        if errors[start - 1] - errors[start - 2] * (steps[start - 1] / steps[start - 2]) ** expected > 3 * floor:
+        fall = (steps[start - 1] / steps[start - 2]) ** expected
+        if errors[start - 1] - errors[start - 2] * fall > 3 * floor:
             break  # more than this floor can explain
+        if claim == "at least" and errors[start - 1] + floor <= (errors[start - 2] - floor) * fall:
+            break  # fast enough, whichever way the floor has moved it
         # The fewer rungs remain, the plainer a bend must be to cost one.
         bend = tolerance(expected) * {3: 1.5, 4: 0.5}.get(start, 0.25)
         if abs(last - expected) < bend or (abs(last - before) < bend / 2 and errors[start - 1] > 5 * floor):
