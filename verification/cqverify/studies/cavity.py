@@ -14,8 +14,9 @@ from cqverify.studies._plane_wave import incident_residual
 from cqverify.study import Check, Figure, Ladder, Part, Rung, Study
 from cqwave.geometry.shapes import CAVITY_CENTRE, cell_count
 
+STEPS = (96, 128, 160, 192, 256)  # close together, since the pulse needs about 100
 SAMPLES = 32
-PICTURED_STEPS = 192
+PICTURED_STEPS = 128
 PICTURED_TIMES = (2.6, 3.1, 3.6, 4.3)
 
 
@@ -31,9 +32,8 @@ def draw_wave(path: Path, result: dict[str, Any]) -> None:
 
 
 def parts(level: str) -> Iterator[Part]:
-    h, counts = (0.24, (64, 96, 128, 192, 256, 384)) if level == "quick" else (0.05, (64, 96, 128, 192, 256))
+    h, counts, resolution = (0.24, (*STEPS, 384), 48) if level == "quick" else (0.05, STEPS, 80)
     triangles = cell_count("cavity", h)
-    resolution = 48 if level == "quick" else 80
     rungs = {
         n: Rung(
             partial(cavity_run, h, n, resolution if n == PICTURED_STEPS else 0),

@@ -16,14 +16,14 @@ def parts(level: str) -> Iterator[Part]:
     name = "k = 1, exterior, before its asymptotic range: energy norm"
     yield Ladder(name, rungs, 2, claim="at least", pick="energy", plot="Error, energy norm")
     if level == "full":
-        for side in SOURCES:
-            yield from space_ladders(f"k = 2, {side}", 2, space_rungs("cube", 2, (2, 3, 4, 6), side))
+        yield from space_ladders("k = 2, interior", 2, space_rungs("cube", 2, (2, 3, 4, 5, 6), "interior"))
 
 
 study = Study(
     "cube-space",
     "On the cube, with a nonlinear wall, the error in space has order k + 3/2 in the energy norm for k = 0 and 1, and "
-    "at the full level for k = 2. In L² the orders are k + 1 for φ and k + 2 for ψ.",
+    "at the full level for k = 2; for k ≥ 1 the interior problem shows it. In L² the orders are k + 1 for φ and k + 2 "
+    "for ψ.",
     parts,
     setup=(
         "The cube [0, 1]³. The exterior problem has a point source at its centre, and the interior problem one at "
@@ -31,7 +31,8 @@ study = Study(
         "**Outside, k = 1 has not reached its order on these meshes.** The source is at most half an edge from the "
         "wall, and continuous quadratics settle to their rate slowly. `square-space` has the same transient, and can "
         "afford to pass it: the order starts near 2 and reaches 5/2 from about 16 cells along an edge. So that ladder "
-        "claims only order 2. Inside, the source is further away, and the full order shows."
+        "claims only order 2. Inside, the source is further away, and the full order shows, so k = 2 runs "
+        "there alone."
     ),
     covers=[_claims.SPACE_SMOOTH, _claims.PSI_IN_L2],
 )

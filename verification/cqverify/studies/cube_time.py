@@ -30,7 +30,7 @@ def example_run(method: str, degree: int, cells: int, steps: int, samples: int =
 def example_ladders(method: str, cells: int, counts: Sequence[int]) -> Iterator[Ladder]:
     rungs = {
         EXAMPLE_B.end_time / n: Rung(
-            partial(example_run, method, DEGREE, cells, n), memory=4e5 * cells**4, cost=n * cells**3 / 3000
+            partial(example_run, method, DEGREE, cells, n), memory=2e5 * cells**4, cost=n * cells**3 / 3000
         )
         for n in counts
     }

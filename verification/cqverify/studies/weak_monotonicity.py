@@ -1,7 +1,9 @@
 """Wall laws whose slope vanishes."""
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +20,13 @@ TOLERANCES = {"square": 1e-8, "cube": 1e-5}
 SLOPES = np.array([[0.0, 0.0, 0.0], [1.0, -0.5, 0.25], [-0.5, 1.5, 1.0]])
 
 
+def unwarned(rung: Callable[[], Any]) -> Any:
+    """The solver warns of exactly what this study is about."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "g is not strictly monotone")
+        return rung()
+
+
 def functional_errors(shape: str, g: str, cells: int) -> dict[str, float]:
     """For each trace v, the relative error of the vector of ∫∫ v sin(jπt/T) exp(a·x), for j = 1, 2, 3 and each a."""
     run = time_discrete_run(shape, 0, cells, g=g, tolerance=TOLERANCES[shape])
@@ -30,12 +39,13 @@ def functional_errors(shape: str, g: str, cells: int) -> dict[str, float]:
 def parts(level: str) -> Iterator[Part]:
     for law, g in LAWS.items():
         for method in ("bdf1", "bdf2"):
-            rungs = sphere_rungs(EXAMPLE_A._replace(g=g), method, doubling(64, 2048))
+            runs = sphere_rungs(EXAMPLE_A._replace(g=g), method, doubling(64, 2048))
+            rungs = {dt: partial(unwarned, run) for dt, run in runs.items()}
             name = f"{method}: {law}, sphere, energy norm"
             yield Ladder(name, rungs, ORDERS[method], pick=largest_error, step_label="Δt", plot="Error in time")
     for shape, counts in CELLS.items():
         for law, g in LAWS.items():
-            rungs = {1 / n: partial(functional_errors, shape, g, n) for n in counts}
+            rungs = {1 / n: partial(unwarned, partial(functional_errors, shape, g, n)) for n in counts}
             for trace in ("φ", "ψ"):
                 name = f"{law}, {shape}: functionals of {trace}"
                 yield Ladder(name, rungs, 1, claim="at least", pick=trace, plot=f"Error in space, {shape}")
