@@ -25,11 +25,7 @@ class MomentOperator:
         budget: float = np.inf,
         progress: Callable[[int, int], None] = lambda done, total: None,
     ) -> None:
-        mesh, self._steps = spaces.mesh, grid.steps
-        knots = knots_for_grid(mesh.dim, grid, tolerance, smallest_distance(spaces, tolerance), mesh.diameter)
-        # A cell cannot hold much more than half a wavelength for each degree.
-        waves = grid_waves(grid, tolerance, 4 * (spaces.degree + 1) / float(np.median(mesh.sizes)))
-        self.moments = Moments(spaces, knots, tolerance, waves, precision(mesh, grid, tolerance))
+        self.moments, self._steps = empty_moments(spaces, grid, tolerance), grid.steps
         self.moments.store(budget, progress)
         self.filters = spline_filters(self.moments, grid, tolerance)
         tail = self.filters.tail
@@ -41,6 +37,15 @@ class MomentOperator:
     def history(self) -> History:
         banded = BandedHistory(self.moments, self.filters, self._steps)
         return _Sum(banded, WakeHistory(self._wake)) if self._wake else banded
+
+
+def empty_moments(spaces: TraceSpaces, grid: TimeGrid, tolerance: float) -> Moments:
+    """The knots, the rules and the precision for a time grid, with nothing assembled yet."""
+    mesh = spaces.mesh
+    knots = knots_for_grid(mesh.dim, grid, tolerance, smallest_distance(spaces, tolerance), mesh.diameter)
+    # A cell cannot hold much more than half a wavelength for each degree.
+    waves = grid_waves(grid, tolerance, 4 * (spaces.degree + 1) / float(np.median(mesh.sizes)))
+    return Moments(spaces, knots, tolerance, waves, precision(mesh, grid, tolerance))
 
 
 class _Sum:
