@@ -17,7 +17,11 @@ Tests = list[tuple[str, Ladder | Check]]
 
 @dataclass(frozen=True)
 class Fault:
-    """A bug, or with `harmless` a change that must go unnoticed. `inject()` gives a context manager that applies it."""
+    """A bug, or with `harmless` a change that must go unnoticed. `inject()` gives a context manager that applies it.
+
+    Name the target of a patch as text. A lambda takes along copies of the dicts and lists that it uses, so
+    `lambda: patch.dict(TABLE, ...)` would change a copy, where `patch.dict("my_solver.TABLE", ...)` changes the table.
+    """
 
     name: str
     description: str

@@ -131,7 +131,7 @@ study = Study(
         "stable one no growth, so each may reach the solver's tolerance, 1e-4.\n\n"
         "The traces need not die out quickly. The integral equation also describes a wave inside the body, which is "
         "zero only up to the error in space. That remainder rings near the cube's lowest eigenfrequency, π√3, and the "
-        "smaller Δt is, the less the method damps it. A constant φ of about the tolerance stays too, since sV(s) "
+        "smaller Δt is, the less the method damps it. A constant φ below the tolerance stays too, since sV(s) "
         "vanishes at s = 0."
     ),
     covers=[_claims.POSITIVITY],

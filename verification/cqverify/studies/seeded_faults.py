@@ -18,8 +18,8 @@ DETECTORS = {
         "bdf2: Newton's largest d(k+1) / d(k)²": WHOLE,
     },
     "radau-order": {
-        "radau2: sphere, largest error of ∂t⁻¹ψ": slice(6),
-        "radau2: successive differences of ∂t⁻¹ψ": slice(6),
+        "radau2: sphere, largest error of ∂t⁻¹ψ": WHOLE,
+        "radau2: successive differences of ∂t⁻¹ψ": WHOLE,
     },
     "sphere-plane-wave": {
         "field against the modal solution": slice(4),
