@@ -26,7 +26,8 @@ def march(
         except NewtonError as error:
             raise NewtonError(
                 f"Newton's method failed in step {step}: {error}. "
-                "Check that g is finite, continuous and non-decreasing for all the velocities that the wave reaches."
+                "Check that g is finite, continuous and non-decreasing for all the velocities that the wave reaches, "
+                "and that the mesh has no extreme slivers or gaps."
             ) from None
         phi = elimination.recover(rhs, psi)
         history.push(np.concatenate([phi, psi], axis=1))
