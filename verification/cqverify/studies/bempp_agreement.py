@@ -48,11 +48,11 @@ def traces(method: str, backend: str = "moments") -> Arrays:
     return {"φ": solution.stage_phi, "ψ": solution.stage_psi}
 
 
-def bempp_results() -> dict[Any, Arrays]:
+def bempp_results(methods: tuple[str, ...]) -> dict[Any, Arrays]:
     """Everything from bempp-cl, by frequency and by method, in one rung: it compiles anew in every process."""
     symbol = BemppSymbol(lopsided_body(), QUADRATURE_ORDER)
     operators = {s: dict(zip(OPERATORS, symbol.operators(s), strict=True)) for s in FREQUENCIES}
-    return {**operators, **{method: traces(method, "bempp") for method in STEPS}}
+    return {**operators, **{method: traces(method, "bempp") for method in methods}}
 
 
 def distances(results: list[dict[Any, Arrays]]) -> dict[Any, dict[str, float]]:
@@ -75,12 +75,13 @@ def rows(label: str, results: list[dict[Any, Arrays]]) -> Iterator[dict[str, Any
 
 
 def parts(level: str) -> Iterator[Part]:
-    theirs = Rung(bempp_results, memory=1e9, cost=120)
+    methods = ("bdf2",) if level == "quick" else tuple(STEPS)
+    theirs = Rung(partial(bempp_results, methods), memory=1e9, cost=120)
     matrices = [{s: partial(our_operators, s) for s in FREQUENCIES}, theirs]
     for name in OPERATORS:
         measure = partial(largest_distance, (name,))
         yield Check(f"{name}: largest relative difference", matrices, measure, at_most=5e-5)
-    runs = {method: partial(traces, method) for method in STEPS}
+    runs = {method: partial(traces, method) for method in methods}
     for method, run in runs.items():
         name, measure = f"{method}: largest relative difference of φ and ψ", partial(largest_distance, ("φ", "ψ"))
         yield Check(name, [{method: run}, theirs], measure, at_most=1e-4)
@@ -90,8 +91,8 @@ def parts(level: str) -> Iterator[Part]:
 
 study = Study(
     "bempp-agreement",
-    "V, K and W at four frequencies, and whole solutions with BDF2 and Radau IIA, agree with those from bempp-cl on a "
-    "mesh with no symmetry.",
+    "V, K and W at four frequencies, and a whole solution with BDF2, agree with those from bempp-cl on a mesh with no "
+    "symmetry. The full level adds a solution with Radau IIA.",
     parts,
     setup=(
         "The mesh is an ellipsoid of 80 triangles with every vertex moved at random, and k = 0. bempp-cl assembles at "
