@@ -43,7 +43,7 @@ def solve(
 
     `tolerance` is the relative error that splines, quadrature, round-off and inner solves may add to that of the
     scheme. Past `memory_limit`, in bytes, distant moments are assembled again rather than kept. `checked=False` skips
-    the checks of the wall law and the wave. `progress(phase, done, total)` is called as the work goes on.
+    the checks of the mesh, wall law and wave. `progress(phase, done, total)` is called as the work goes on.
     """
     settings = Settings(end_time, steps, method, degree, backend, tolerance)
     report = progress or (lambda phase, done, total: None)

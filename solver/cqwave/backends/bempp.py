@@ -63,7 +63,7 @@ class BemppSymbol:
 
 
 def quadrature_order(tolerance: float) -> int:
-    """bempp-cl gains about a digit for each order."""
+    """bempp-cl gains up to a digit for each order, and less in K."""
     return min(10, max(3, round(-math.log10(tolerance))))
 
 

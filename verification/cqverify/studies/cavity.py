@@ -1,18 +1,21 @@
 """Example C by successive differences."""
 
 from collections.abc import Iterator
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 import cqwave
 from cqverify.output.plane import Plane, sample, write_snapshots
 from cqverify.studies import _claims
 from cqverify.studies._examples import EXAMPLE_C
-from cqverify.studies._norms import ENERGY_NORM, comparable, largest_norm
+from cqverify.studies._norms import ENERGY_NORM, energy_forms, largest_norm, with_image
 from cqverify.studies._plane_wave import incident_residual
 from cqverify.study import Check, Figure, Ladder, Part, Rung, Study
 from cqwave.geometry.shapes import CAVITY_CENTRE, cell_count
+from cqwave.space.spaces import TraceSpaces
 
 STEPS = (96, 128, 160, 192, 256)  # close together, since the pulse needs about 100
 SAMPLES = 32
@@ -20,11 +23,21 @@ PICTURED_STEPS = 128
 PICTURED_TIMES = (2.6, 3.1, 3.6, 4.3)
 
 
-def cavity_run(h: float, steps: int, resolution: int = 0, samples: int = SAMPLES) -> dict[str, Any]:
-    """With a `resolution`, also the field on the plane through the axis of the bowl."""
+def cavity_run(h: float, steps: int, resolution: int = 0) -> dict[str, Any]:
+    """∂t⁻¹(φ, ψ) at the shared times; with a `resolution`, also the field on the plane through the axis of the bowl."""
     solution = cqwave.solve(EXAMPLE_C.problem(cqwave.cavity(h)), end_time=EXAMPLE_C.end_time, steps=steps)
     plane = sample(solution, Plane(CAVITY_CENTRE, None, 3.2, resolution)) if resolution else None
-    return {"energy": comparable(solution, samples)["energy"], "plane": plane}
+    return {"integrals": np.hstack(solution.integrals())[:: steps // SAMPLES], "plane": plane}
+
+
+@lru_cache(maxsize=1)
+def forms(h: float) -> tuple[np.ndarray, np.ndarray]:
+    """Assembled once for the ladder, since at the paper's size they cost a third of a solve."""
+    return energy_forms(TraceSpaces(cqwave.cavity(h), 0))
+
+
+def energy_norm(h: float, integrals: np.ndarray) -> float:
+    return largest_norm(with_image(np.hsplit(integrals, [len(forms(h)[0])]), forms(h)))
 
 
 def draw_wave(path: Path, result: dict[str, Any]) -> None:
@@ -46,9 +59,9 @@ def parts(level: str) -> Iterator[Part]:
         f"bdf2: {triangles:,} triangles, successive differences in the energy norm",
         {EXAMPLE_C.end_time / n: rung for n, rung in rungs.items()},
         2,
-        pick="energy",
+        pick="integrals",
         values=True,
-        norm=largest_norm,
+        norm=partial(energy_norm, h),
         step_label="Δt",
     )
     name = "residual of the incident wave in the wave equation"
