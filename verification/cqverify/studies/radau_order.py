@@ -62,7 +62,7 @@ study = Study(
         "at a tolerance of 1e-8. The stages of all unknowns form one system, which is not symmetric. The mesh stays "
         f"fixed, so differences of successive rungs, at {FEWEST_STEPS} shared times, hold the error in time alone. "
         f"{ENERGY_NORM}\n\nOn a mesh, order 5 needs steps that resolve both the cells and the harmonics that μ³ makes. "
-        "Before that, the stage order 3 shows. The full level adds such a case, the pulse exp(−(t − 5.5 − 0.8 x − 0.6 "
+        "Longer steps give a lower order. The full level adds such a case, the pulse exp(−(t − 5.5 − 0.8 x − 0.6 "
         "y)²) up to T = 10, whose order lies between 4 and 5. A stronger wave needs shorter steps still."
     ),
     covers=["Radau IIA, for which the paper has no proof: the classical orders with a smooth g"],

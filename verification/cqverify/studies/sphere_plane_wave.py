@@ -24,8 +24,9 @@ study = Study(
     "order 2, as h and Δt are halved together.",
     parts,
     setup=(
-        f"The unit sphere as 20 n² flat triangles, with h = 1.2/n and 32 n steps. {SETUP} The waves of examples B and "
-        "C are checked here too."
+        "The unit sphere as 20 n² flat triangles, with h = 1.2/n and 32 n steps. At these sizes the error of BDF2 is "
+        f"the larger part, and keeps the order a little below 2. {SETUP} The waves of examples B and C are checked "
+        "here too."
     ),
     covers=[_claims.INTEGRAL_FORM],
 )
