@@ -9,7 +9,7 @@ from workload import peak_gigabytes
 
 import cqwave
 from cqwave.backends.bempp import BemppSymbol
-from cqwave.backends.moments import MomentOperator
+from cqwave.backends.moments import empty_moments
 from cqwave.settings import DEFAULT_TOLERANCE, Settings
 from cqwave.space.moments import blocks_at
 from cqwave.space.spaces import TraceSpaces
@@ -68,7 +68,7 @@ def ngsolve(mesh, bonus):
 
 def moments(mesh, setting):
     spaces = TraceSpaces(mesh, 0)
-    stored = MomentOperator(spaces, GRID, DEFAULT_TOLERANCE).moments
+    stored = empty_moments(spaces, GRID, DEFAULT_TOLERANCE).store()
     return lambda s: block_products(stored.blocks(s), spaces, s)
 
 

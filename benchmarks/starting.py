@@ -4,9 +4,9 @@ import json
 import time
 
 import psutil
-from workload import solve
+from workload import ladder
 
 born, seconds = psutil.Process().create_time(), {}
-solution = solve(h=0.25, steps=32, progress=lambda phase, *_: seconds.setdefault(phase, time.time() - born))
+(solution,) = ladder(h=0.25, steps=32, progress=lambda phase, *_: seconds.setdefault(phase, time.time() - born))
 solution.field([[2.0, 0.5, 0.5]])
 print(json.dumps({**seconds, "end": time.time() - born}))

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 import cqwave
 from cqverify.studies._examples import EXAMPLE_A
-from cqwave.backends.moments import MomentOperator
+from cqwave.backends.moments import MomentOperator, empty_moments
 from cqwave.memory import estimate
 from cqwave.settings import DEFAULT_TOLERANCE, Settings
 from cqwave.space.spaces import TraceSpaces
@@ -30,9 +30,9 @@ def test_the_headline_solve(once, report, headline):
 def test_the_history_against_a_matrix_product(once, report, monkeypatch):
     """Useful are the multiply-adds of moments that are not zero, in both directions, and those of the filters."""
     spaces, grid = TraceSpaces(cqwave.cube(1 / 12), 0), Settings(4.0, 128).grid(1.0)
-    operator = MomentOperator(spaces, grid, DEFAULT_TOLERANCE)
+    operator = MomentOperator(empty_moments(spaces, grid, DEFAULT_TOLERANCE).store(), grid, DEFAULT_TOLERANCE)
     monkeypatch.setenv("NUMBA_NUM_THREADS", "1")
-    lags = np.diff(operator.filters.windows)[..., 0]
+    lags = np.diff(operator.history()._plans[0].windows)[..., 0]
     moments = filters = 0
     for cluster, panel in operator.moments.panels:
         moments += 2 * np.count_nonzero(panel.values) * (grid.steps - 1)
@@ -40,16 +40,20 @@ def test_the_history_against_a_matrix_product(once, report, monkeypatch):
     x = np.random.default_rng(0).normal(size=(1, spaces.phi.size + spaces.psi.size))
     square = np.ones((2000, 2000), operator.moments.dtype)
 
-    def history():
+    def history(plans):
         running = operator.history()
+        running._plans = running._plans[:plans]
         for _ in range(grid.steps):
             running.push(x)
 
+    works = (lambda: history(1), lambda: history(2), lambda: square @ square)
     with serial_blas():
-        seconds, product = once(lambda: (fastest(history), fastest(lambda: square @ square)))
-    rate, peak = (moments + filters) / seconds, len(square) ** 3 / product
-    figure = f"{rate / peak:.0%} ({rate / 1e9:.1f} of {peak / 1e9:.0f} × 10⁹ a second); moments alone "
-    report("History against a matrix product, one thread", figure + f"{moments / seconds / peak:.0%}", "35%")
+        blocks, whole, product = once(lambda: [fastest(work) for work in works])
+    peak = len(square) ** 3 / product
+    for name, seconds in (("The history's passes over blocks of steps", blocks), ("The whole history", whole)):
+        share, alone = (moments + filters) / seconds / peak, moments / seconds / peak
+        figure = f"{share:.0%} of {peak / 1e9:.0f} × 10⁹ a second; {alone:.0%} counting moments alone"
+        report(f"{name} against a matrix product, one thread", figure, "35%")
 
 
 def fastest(work):
@@ -129,9 +133,9 @@ def test_growth(once, fresh):
 
 
 def test_example_b_at_the_size_of_the_paper(large, once, report, fresh):
-    runs = once(lambda: [fresh(h=0.1, degree=1, steps=steps) for steps in (8, 16, 32, 64, 128, 256)])
-    sums = {key: sum(run[key] for run in runs) for key in runs[0]}
-    figure = f"{sums['total']:.0f} s ({phases(sums)}), {runs[-1]['GB']:.1f} GB"
+    shared = once(lambda: fresh(h=0.1, degree=1, steps=256, fewer_steps=[128, 64, 32, 16, 8]))
+    apart = sum(fresh(h=0.1, degree=1, steps=steps)["total"] for steps in (8, 16, 32, 64, 128, 256))
+    figure = f"{shared['total']:.0f} s ({phases(shared)}), {shared['GB']:.1f} GB; {apart:.0f} s with an assembly each"
     report("Example B, 1,200 triangles, k = 1, 8 to 256 steps", figure, "600 s")
 
 

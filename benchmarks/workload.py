@@ -7,23 +7,30 @@ import warnings
 
 import cqwave
 from cqverify.studies._examples import EXAMPLE_B, EXAMPLE_C
+from cqwave.settings import Settings
+from cqwave.solver import solve_ladder
 
 EXAMPLES = {"cube": EXAMPLE_B, "cavity": EXAMPLE_C}
 
 
-def solve(shape="cube", h=1 / 12, steps=128, **options):
-    """By default the headline solve: 1,728 triangles, k = 0, BDF2, T = 4 and 128 steps."""
+def ladder(shape="cube", h=1 / 12, steps=128, fewer_steps=(), memory_limit=None, progress=None, **options):
+    """By default the headline solve alone: 1,728 triangles, k = 0, BDF2, T = 4 and 128 steps."""
     example = EXAMPLES[shape]
+    settings = Settings(**{"end_time": example.end_time, "steps": steps, **options})
     with warnings.catch_warnings(action="ignore", category=cqwave.InputWarning):
         problem = example.problem(getattr(cqwave, shape)(h))
-        return cqwave.solve(problem, steps=steps, **{"end_time": example.end_time, **options})
+        return list(solve_ladder(problem, settings, fewer_steps, memory_limit, progress=progress))
 
 
 def measure(repeats=1, **arguments):
-    """The seconds of each phase of the fastest warm solve, and the peak memory of the process."""
-    solve(h=0.5, steps=16, degree=arguments.get("degree", 0))
-    solution = min((solve(**arguments) for _ in range(repeats)), key=lambda solution: solution.seconds["total"])
-    return {**solution.seconds, "triangles": len(solution.problem.boundary.cells), "GB": peak_gigabytes()}
+    """The seconds of each phase of the fastest warm run, and the peak memory of the process."""
+    ladder(h=0.5, steps=16, degree=arguments.get("degree", 0))
+    runs = []
+    for _ in range(repeats):
+        solutions = ladder(**arguments)
+        runs.append({phase: sum(each.seconds[phase] for each in solutions) for phase in solutions[0].seconds})
+    fastest = min(runs, key=lambda run: run["total"])
+    return {**fastest, "triangles": len(solutions[0].problem.boundary.cells), "GB": peak_gigabytes()}
 
 
 def peak_gigabytes():

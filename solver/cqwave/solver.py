@@ -1,8 +1,9 @@
 """From a problem to its solution: operator, march, solution."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -46,33 +47,59 @@ def solve(
     the checks of the mesh, wall law and wave. `progress(phase, done, total)` is called as the work goes on.
     """
     settings = Settings(end_time, steps, method, degree, backend, tolerance)
-    report = progress or (lambda phase, done, total: None)
-    seconds: dict[str, float] = {}
-    with _timed(seconds, "total"):
-        budget = moment_budget(problem, settings, memory_limit)
-        if checked:
-            from cqwave.physics.checks import check
+    return next(solve_ladder(problem, settings, (), memory_limit, checked, progress))
 
-            check(problem, settings)
-        grid, speed = settings.grid(problem.speed), problem.speed
+
+def solve_ladder(
+    problem: Problem,
+    finest: Settings,
+    fewer_steps: Iterable[int],
+    memory_limit: float | None = None,
+    checked: bool = True,
+    progress: Progress | None = None,
+) -> Iterator[Solution]:
+    """The solution for `finest`, and then one for each smaller number of steps, all from one assembly of moments."""
+    report = progress or (lambda phase, done, total: None)
+    start = time.perf_counter()
+    budget = moment_budget(problem, finest, memory_limit)
+    if checked:
+        from cqwave.physics.checks import check
+
+        check(problem, finest)
+    spaces, operator = trace_spaces(problem, finest.degree), None
+    for settings in (finest, *(replace(finest, steps=steps) for steps in fewer_steps)):
+        seconds: dict[str, float] = {}
         with _timed(seconds, "assembly"), serial_blas():
-            spaces = trace_spaces(problem, degree)
-            operator = build_operator(problem, spaces, settings, budget, partial(report, "assembly"))
-        with _timed(seconds, "factorisation"):
-            elimination = Elimination(operator, grid)
-        with _timed(seconds, "march"), serial_blas(), np.errstate(all="ignore"):
-            space = spaces.psi if spaces else ConstantSpace(normal_sign(problem))
-            newton = Newton(elimination, space, *_wall_law(problem), grid.method.stage_weights, tolerance / 30)
-            phi, psi = (np.empty((steps, grid.method.stages, size)) for size in (elimination.first_size, space.size))
-            increments = []
-            marching = march(elimination, operator.history(), newton, boundary_data(problem, space, grid))
-            for step, (phi[step], psi[step], of_step) in enumerate(marching):
-                increments.append(of_step)
-                report("march", step + 1, steps)
-    psi *= speed
-    return Solution(
-        problem, settings, phi, psi, np.array([len(of_step) for of_step in increments]), seconds, increments
-    )
+            operator = build_operator(problem, spaces, settings, budget, partial(report, "assembly"), operator)
+        solution = _marched(problem, spaces, settings, operator, seconds, report)
+        seconds["total"] = time.perf_counter() - start
+        yield solution
+        start = time.perf_counter()
+
+
+def _marched(
+    problem: Problem,
+    spaces: TraceSpaces | None,
+    settings: Settings,
+    operator: Operator,
+    seconds: dict[str, float],
+    report: Progress,
+) -> Solution:
+    grid = settings.grid(problem.speed)
+    with _timed(seconds, "factorisation"):
+        elimination = Elimination(operator, grid)
+    with _timed(seconds, "march"), serial_blas(), np.errstate(all="ignore"):
+        space = spaces.psi if spaces else ConstantSpace(normal_sign(problem))
+        newton = Newton(elimination, space, *_wall_law(problem), grid.method.stage_weights, settings.tolerance / 30)
+        phi, psi = (np.empty((grid.steps, grid.method.stages, size)) for size in (elimination.first_size, space.size))
+        increments = []
+        marching = march(elimination, operator.history(), newton, boundary_data(problem, space, grid))
+        for step, (phi[step], psi[step], of_step) in enumerate(marching):
+            increments.append(of_step)
+            report("march", step + 1, grid.steps)
+    psi *= problem.speed
+    iterations = np.array([len(of_step) for of_step in increments])
+    return Solution(problem, settings, phi, psi, iterations, seconds, increments)
 
 
 def build_operator(
@@ -81,14 +108,19 @@ def build_operator(
     settings: Settings,
     budget: float,
     progress: Callable[[int, int], None],
+    finer: Operator | None = None,
 ) -> Operator:
+    """The moments of a `finer` operator are used again: its frequencies surround those of longer steps."""
     grid = settings.grid(problem.speed)
     if spaces is None:
         return DenseOperator(partial(sphere_blocks, normal_sign=normal_sign(problem)), grid, oversampling=4)
     if settings.backend == "moments":
-        from cqwave.backends.moments import MomentOperator
+        from cqwave.backends.moments import MomentOperator, empty_moments
 
-        return MomentOperator(spaces, grid, settings.tolerance, budget, progress)
+        if isinstance(finer, MomentOperator):
+            return MomentOperator(finer.moments, grid, settings.tolerance)
+        moments = empty_moments(spaces, grid, settings.tolerance).store(budget, progress)
+        return MomentOperator(moments, grid, settings.tolerance)
     if spaces.mesh.dim != 3:
         raise InputError('The backend "bempp" has three dimensions only. Use "moments" in 2D.')
     from cqwave.backends.bempp import BemppSymbol, quadrature_order

@@ -203,3 +203,13 @@ def test_a_newton_failure_needs_no_traceback(project):
     """)
     assert project.run() == 1
     assert "failed in step 7" in project.err and "Traceback" not in project.err
+
+
+def test_one_rung_may_serve_every_step_of_a_ladder(project):
+    project.study("""
+        steps = [1 / 4, 1 / 8, 1 / 16, 1 / 32]
+        together = partial(dict, [(h, {"error": h**2}) for h in steps])
+        study = Study("s", "A claim.", [Ladder("e", dict.fromkeys(steps, together), 2, pick="error", by_step=True)])
+    """)
+    assert project.run() == 0
+    assert project.record()["ladders"][0]["errors"] == [1 / 16, 1 / 64, 1 / 256, 1 / 1024]

@@ -3,11 +3,15 @@ import pytest
 
 import cqwave
 from cqwave.backends.dense import DenseOperator
-from cqwave.backends.moments import MomentOperator
+from cqwave.backends.moments import MomentOperator, empty_moments
 from cqwave.space.spaces import TraceSpaces
 from cqwave.time.methods import METHODS
 from cqwave.time.operator import Blocks
 from cqwave.time.weights import TimeGrid
+
+
+def moment_operator(spaces, grid, tolerance, budget=np.inf):
+    return MomentOperator(empty_moments(spaces, grid, tolerance).store(budget), grid, tolerance)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -15,7 +19,7 @@ from cqwave.time.weights import TimeGrid
 def test_the_banded_history_equals_textbook_convolution_quadrature(shaken, mesh, method):
     spaces, stages = TraceSpaces(shaken(mesh), 0), METHODS[method].stages
     grid = TimeGrid(METHODS[method], 0.04 * stages, 110 // stages + 20)
-    operator = MomentOperator(spaces, grid, 1e-7)
+    operator = moment_operator(spaces, grid, 1e-7)
 
     def symbol(frequencies):
         return Blocks(*map(np.array, zip(*map(operator.moments.blocks, frequencies), strict=True)))
@@ -32,9 +36,9 @@ def test_the_banded_history_equals_textbook_convolution_quadrature(shaken, mesh,
 @pytest.mark.parametrize("share", [0, 0.5])
 def test_moments_that_are_assembled_again_give_the_same_history(method, share):
     spaces, grid = TraceSpaces(cqwave.cube(0.5), 0), TimeGrid(METHODS[method], 0.06, 40)
-    whole = MomentOperator(spaces, grid, 1e-4)
+    whole = moment_operator(spaces, grid, 1e-4)
     size = sum(panel.bytes_below()[-1] for _, panel in whole.moments.panels)
-    limited = MomentOperator(spaces, grid, 1e-4, budget=share * size)
+    limited = moment_operator(spaces, grid, 1e-4, budget=share * size)
     assert sum(panel.bytes_below()[-1] for _, panel in limited.moments.panels) <= share * size
     assert limited.first_weight(25.0).matrix() == pytest.approx(whole.first_weight(25.0).matrix(), abs=1e-7)
     histories = whole.history(), limited.history()

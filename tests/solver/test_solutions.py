@@ -5,6 +5,7 @@ import cqwave
 from cqverify.exact import DiscretePointSource
 from cqwave.memory import estimate
 from cqwave.settings import Settings
+from cqwave.solver import solve_ladder
 
 
 def law(mu):
@@ -58,3 +59,12 @@ def test_a_memory_limit_changes_no_result_and_too_low_a_one_is_refused(scatter):
     assert scatter(mesh, memory_limit=least + 1e5).psi == pytest.approx(scatter(mesh).psi, abs=2e-5)
     with pytest.raises(cqwave.InputError, match=r"needs at least .* GB of memory, and memory_limit allows"):
         scatter(mesh, memory_limit=least / 2)
+
+
+@pytest.mark.parametrize("method", ["bdf1", "bdf2", "radau2", "radau3"])
+@pytest.mark.parametrize("shape", [cqwave.cube, cqwave.square])
+def test_one_assembly_serves_a_whole_ladder(scatter, shape, method):
+    alone = [scatter(shape(0.5), steps=steps, method=method, tolerance=1e-7) for steps in (48, 24, 7)]
+    shared = solve_ladder(alone[0].problem, Settings(5.0, 48, method), (24, 7), checked=False)
+    for found, expected in zip(shared, alone, strict=True):
+        assert np.linalg.norm(found.psi - expected.psi) <= 10 * 1e-4 * np.linalg.norm(expected.psi)

@@ -1,13 +1,11 @@
 """The solver's orders of convergence, on small ladders."""
 
-from functools import partial
-
 import pytest
 
 from cqverify import assert_order
 from cqverify.studies._manufactured import space_errors, time_discrete_run, total_errors
 from cqverify.studies._norms import largest_norm
-from cqverify.studies.cube_time import example_run
+from cqverify.studies.cube_time import example_runs
 
 
 @pytest.mark.parametrize("degree", [0, 1, 2])
@@ -30,5 +28,5 @@ def test_bdf1_converges_to_the_manufactured_wave_at_order_one():
 
 @pytest.mark.filterwarnings("ignore:The pulse is too short for the mesh")
 def test_bdf2_has_order_two_on_example_b():
-    run = partial(example_run, "bdf2", 0, 2)
-    assert_order(lambda n: run(n)["energy"], [64, 128, 256, 512], 2, counts=True, values=True, norm=largest_norm)
+    runs = example_runs("bdf2", 2, [64, 128, 256, 512])
+    assert_order(lambda dt: runs[dt]["energy"], list(runs), 2, values=True, norm=largest_norm, extra_rungs=0)

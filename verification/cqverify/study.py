@@ -55,7 +55,8 @@ class Ladder:
     """Rungs by step size, whose errors must fall at `order`.
 
     With `values`, the rungs give computed numbers or arrays, and the judge takes their successive differences in
-    `norm`. Ladders with the same `plot` title and `step_label` are drawn together.
+    `norm`. With `by_step`, a rung gives a dict by step size, so one call can serve several steps.
+    Ladders with the same `plot` title and `step_label` are drawn together.
     """
 
     name: str
@@ -67,6 +68,7 @@ class Ladder:
     values: bool = False
     norm: Callable[[Any], float] | None = None
     floor: float | None = None
+    by_step: bool = False
     step_label: str = "h"
     plot: str = ""
 

@@ -1,7 +1,5 @@
 """The default operator: one assembly of moments serves every frequency."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from cqwave.memory import precision
@@ -17,16 +15,8 @@ from cqwave.time.weights import TimeGrid
 
 
 class MomentOperator:
-    def __init__(
-        self,
-        spaces: TraceSpaces,
-        grid: TimeGrid,
-        tolerance: float,
-        budget: float = np.inf,
-        progress: Callable[[int, int], None] = lambda done, total: None,
-    ) -> None:
-        self.moments, self._steps = empty_moments(spaces, grid, tolerance), grid.steps
-        self.moments.store(budget, progress)
+    def __init__(self, moments: Moments, grid: TimeGrid, tolerance: float) -> None:
+        self.moments, self._steps = moments, grid.steps
         self.filters = spline_filters(self.moments, grid, tolerance)
         tail = self.filters.tail
         self._wake = Wake(self.moments, tail, natural_sizes(self.moments, grid), tolerance) if len(tail) else None

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 def check(problem: Problem, settings: "Settings") -> None:
     """Raise InputError for a problem that has no meaningful solution, and warn of a doubtful one."""
     for doubt in review(problem, settings):
-        warnings.warn(doubt, InputWarning, stacklevel=3)
+        warnings.warn(doubt, InputWarning, stacklevel=4)
 
 
 def review(problem: Problem, settings: "Settings") -> list[str]:

@@ -1,6 +1,7 @@
 """B(s) ≈ Σ_m c_m(s) Bᵐ: the moments Bᵐ, which are real and free of s, and their sums."""
 
 from collections.abc import Callable, Iterator
+from typing import Self
 
 import numpy as np
 
@@ -25,7 +26,7 @@ class Moments:
         self.stored = 0
         self.panels: list[tuple[Cluster, Panel]] = []
 
-    def store(self, budget: float, progress: Callable[[int, int], None]) -> None:
+    def store(self, budget: float = np.inf, progress: Callable[[int, int], None] = lambda done, total: None) -> Self:
         """Assemble and keep as many splines as fit in `budget` bytes."""
         self.stored = self.knots.count
         done, total = 0, sum(_pair_count(cluster) for cluster in self.layout.clusters)
@@ -45,6 +46,7 @@ class Moments:
                 self.panels[-1] = cluster, panel.below(self.stored)
             progress(done, total)
         self.assembler.release()
+        return self
 
     def assembled(self, first: int, stop: int | None) -> Iterator[tuple[Cluster, Panel]]:
         """New panels for the splines first … stop − 1, the largest first."""

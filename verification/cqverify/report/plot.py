@@ -43,12 +43,9 @@ def plot_ladders(
     if not logs:
         axes.set(xlim=(min(steps, default=1) / 1.2, max(steps, default=1) * 1.2), ylim=(1e-17, 1))
         axes.text(0.5, 0.5, "no error is positive and finite", ha="center", transform=axes.transAxes)
-    if (
-        0 < len(steps) <= 8
-        and steps[-1] < 40 * steps[0]
-        and np.all(np.diff(np.log(steps)) > np.ptp(np.log(steps)) / 12)
-    ):
-        axes.set_xticks(steps, [f"{step:.3g}" for step in steps])
+    if steps and steps[-1] < 40 * steps[0]:
+        ticks = _spaced(steps)
+        axes.set_xticks(ticks, [f"{step:.3g}" for step in ticks])
         axes.xaxis.set_minor_formatter(NullFormatter())
     # Given explicitly, because matplotlib hides labels that it finds starting with an underscore.
     legend = figure.legend(lines, ["-"] * len(lines), loc="outside lower center", frameon=False, fontsize=9)
@@ -57,6 +54,15 @@ def plot_ladders(
     with replacing(path) as draft, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(draft)
+
+
+def _spaced(steps: list[float]) -> list[float]:
+    """Those of the rising steps whose labels do not run into each other."""
+    ticks, least_ratio = steps[:1], (steps[-1] / steps[0]) ** (1 / 10)
+    for step in steps:
+        if step > least_ratio * ticks[-1]:
+            ticks.append(step)
+    return ticks
 
 
 def _label(judgement: Judgement) -> str:

@@ -86,7 +86,7 @@ def _incomplete(part: Part, results: Any, failures: tuple[Failure, ...]) -> Find
 
 def _judged(ladder: Ladder, results: dict[float, Any]) -> Judgement:
     steps = [float(step) for step in results]
-    picked = [_picked(ladder.pick, result) for result in results.values()]
+    picked = [_picked(ladder.pick, result[step] if ladder.by_step else result) for step, result in results.items()]
     if any(isinstance(item, dict) for item in picked) and ladder.norm is None:
         raise TypeError('the rungs give dicts. Say which entry the ladder judges, with pick="key".')
     options: dict[str, Any] = {"claim": ladder.claim, "floor": ladder.floor, "name": ladder.name}

@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-import cqwave
 from cqverify.studies import _claims
 from cqverify.studies._examples import EXAMPLE_B
 from cqverify.studies._manufactured import body, hinted, space_rungs, total_errors
@@ -13,6 +12,8 @@ from cqverify.studies._norms import ENERGY_NORM, comparable, largest_norm, mean_
 from cqverify.studies._plane_wave import incident_residual
 from cqverify.studies._sphere import ORDERS, doubling
 from cqverify.study import Check, Ladder, Part, Rung, Study
+from cqwave.settings import Settings
+from cqwave.solver import solve_ladder
 
 DEGREE = 1
 SAMPLES = 32
@@ -21,22 +22,22 @@ CELLS = (2, 3, 4, 6)
 STEPS_PER_CELL = 6
 
 
-def example_run(method: str, degree: int, cells: int, steps: int, samples: int = SAMPLES) -> dict[str, np.ndarray]:
-    problem = EXAMPLE_B.problem(body("cube", cells))
-    solution = cqwave.solve(problem, end_time=EXAMPLE_B.end_time, steps=steps, method=method, degree=degree)
-    return comparable(solution, samples)
+def example_runs(method: str, cells: int, counts: Sequence[int]) -> dict[float, dict[str, np.ndarray]]:
+    """By Δt. The rungs share one assembly."""
+    most, *fewer = sorted(counts, reverse=True)
+    finest = Settings(EXAMPLE_B.end_time, most, method, DEGREE)
+    solutions = solve_ladder(EXAMPLE_B.problem(body("cube", cells)), finest, fewer)
+    return {finest.end_time / solution.settings.steps: comparable(solution, SAMPLES) for solution in solutions}
 
 
 def example_ladders(method: str, cells: int, counts: Sequence[int]) -> Iterator[Ladder]:
-    rungs = {
-        EXAMPLE_B.end_time / n: Rung(
-            partial(example_run, method, DEGREE, cells, n), memory=2e5 * cells**4, cost=n * cells**3 / 3000
-        )
-        for n in counts
-    }
+    runs = Rung(partial(example_runs, method, cells, counts), memory=4e5 * cells**4, cost=sum(counts) * cells**3 / 3000)
+    rungs = {EXAMPLE_B.end_time / n: runs for n in counts}
     for key, (title, norm) in NORMS.items():
         name, plot = f"{method}: example B, {12 * cells**2:,} triangles, {title}", f"Example B, differences, {title}"
-        yield Ladder(name, rungs, ORDERS[method], pick=key, values=True, norm=norm, step_label="Δt", plot=plot)
+        yield Ladder(
+            name, rungs, ORDERS[method], pick=key, values=True, norm=norm, by_step=True, step_label="Δt", plot=plot
+        )
 
 
 def space_share(results: Sequence[dict[float, dict[str, float]]]) -> float:
