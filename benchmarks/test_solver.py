@@ -32,7 +32,7 @@ def test_the_history_against_a_matrix_product(once, report, monkeypatch):
     spaces, grid = TraceSpaces(cqwave.cube(1 / 12), 0), Settings(4.0, 128).grid(1.0)
     operator = MomentOperator(empty_moments(spaces, grid, DEFAULT_TOLERANCE).store(), grid, DEFAULT_TOLERANCE)
     monkeypatch.setenv("NUMBA_NUM_THREADS", "1")
-    lags = np.diff(operator.history()._plans[0].windows)[..., 0]
+    lags = np.diff(operator.history()._plans.blocks.windows)[..., 0]
     moments = filters = 0
     for cluster, panel in operator.moments.panels:
         moments += 2 * np.count_nonzero(panel.values) * (grid.steps - 1)
@@ -40,13 +40,14 @@ def test_the_history_against_a_matrix_product(once, report, monkeypatch):
     x = np.random.default_rng(0).normal(size=(1, spaces.phi.size + spaces.psi.size))
     square = np.ones((2000, 2000), operator.moments.dtype)
 
-    def history(plans):
+    def history(with_urgent):
         running = operator.history()
-        running._plans = running._plans[:plans]
+        if not with_urgent:
+            running._plans.urgent.periods[:] = grid.steps
         for _ in range(grid.steps):
             running.push(x)
 
-    works = (lambda: history(1), lambda: history(2), lambda: square @ square)
+    works = (lambda: history(False), lambda: history(True), lambda: square @ square)
     with serial_blas():
         blocks, whole, product = once(lambda: [fastest(work) for work in works])
     peak = len(square) ** 3 / product

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import cache
 from typing import TypeVar
 
 import numpy as np
@@ -23,12 +24,10 @@ def thread_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-class _Pools(dict[tuple[int, int], ThreadPoolExecutor]):
-    def __missing__(self, process_and_size: tuple[int, int]) -> ThreadPoolExecutor:
-        return self.setdefault(process_and_size, ThreadPoolExecutor(process_and_size[1], "cqwave"))
-
-
-_pools = _Pools()  # keyed by process too, since threads do not survive a fork
+@cache
+def _pool(process: int, threads: int, purpose: str = "") -> ThreadPoolExecutor:
+    """One for each process, since threads do not survive a fork, and for each purpose, so that neither queues."""
+    return ThreadPoolExecutor(threads, f"cqwave {purpose}")
 
 
 def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
@@ -39,7 +38,7 @@ def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterat
         return
     pending: deque[Future[Result]] = deque()
     for item in items:
-        pending.append(_pools[os.getpid(), threads].submit(work, item))
+        pending.append(_pool(os.getpid(), threads).submit(work, item))
         if len(pending) > threads:
             yield pending.popleft().result()
     while pending:
@@ -48,10 +47,18 @@ def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterat
 
 def together(work: Callable[[int], object], parts: int) -> None:
     """Run work(0) … work(parts − 1) side by side. The caller takes one part, which saves waking a thread."""
-    others = [_pools[os.getpid(), thread_count()].submit(work, part) for part in range(1, parts)]
+    others = [_pool(os.getpid(), thread_count()).submit(work, part) for part in range(1, parts)]
     work(0)
     for other in others:
         other.result()
+
+
+def meanwhile(work: Callable[[int], None], parts: int) -> list[Future[None]]:
+    """Start work(0) … work(parts − 1) while the caller goes on. A single part is too small, and runs at once."""
+    if parts == 1:
+        work(0)
+        return []
+    return [_pool(os.getpid(), thread_count(), "meanwhile").submit(work, part) for part in range(parts)]
 
 
 def shared_product(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:

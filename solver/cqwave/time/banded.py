@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterable
+from concurrent.futures import Future
+from functools import partial
 
 import numpy as np
 
@@ -9,9 +11,9 @@ from cqwave.space.lanes import LANES, aligned_zeros
 from cqwave.space.layout import PANEL_COLUMNS, PSI, PSI_SUM, TILE, Cluster
 from cqwave.space.moments import Moments
 from cqwave.space.panels import Panel
-from cqwave.threads import thread_count, together
+from cqwave.threads import meanwhile, thread_count, together
 from cqwave.time.filters import Filters
-from cqwave.time.plans import plans
+from cqwave.time.plans import Plan, plans
 from cqwave.time.sweep import Work, flush_soon, load_recent, sweep
 
 _SLIDE = 32  # steps between two moves of the windows
@@ -24,14 +26,14 @@ class BandedHistory:
         layout, dtype = moments.layout, moments.dtype
         stages = self._stages = filters.taps.shape[2]
         self._plans = plans(filters, moments.stored, int(layout.starts[PSI_SUM] - layout.starts[PSI]))
-        self._periods = np.union1d(*(plan.periods for plan in self._plans))
+        self._running: list[Future[None]] = []
         self._shares = _shares(moments.panels)
-        self._memory = max(int(filters.windows.max()), LANES + 1) * stages
+        self._memory = max(int(filters.windows.max()), LANES + 2) * stages
         span = (self._memory + (_SLIDE + LANES) * stages + LANES) | 1  # odd, or rows would share cache sets
         self._inputs = np.zeros((layout.starts[-1], span), dtype)
         self._outputs = np.zeros((len(self._shares), *self._inputs.shape), dtype)
         rows = len(self._inputs)
-        near = (self._vectors(self._periods), rows, LANES)
+        near = (max(self._vectors(plan.periods) for plan in self._plans), rows, LANES)
         shapes = (near, near, (rows + LANES,), (rows // TILE, LANES), (2, PANEL_COLUMNS, LANES))
         self._work = [
             Work(self._inputs, outputs, *(aligned_zeros(shape, dtype) for shape in shapes)) for outputs in self._outputs
@@ -49,6 +51,8 @@ class BandedHistory:
         return past
 
     def push(self, x: np.ndarray) -> None:
+        for sweeping in self._running:
+            sweeping.result()
         self._sum += x[:, -self._sum.shape[1] :]
         now = self._memory + self._now
         self._inputs[self._rows, now : now + self._stages] = self._scaled(np.hstack([x, self._sum])).T
@@ -57,10 +61,12 @@ class BandedHistory:
             return
         if self._known % _SLIDE == 0:
             together(self._slide, len(self._shares))
-        together(lambda share: self._sweep(self._work[share], self._shares[share]), len(self._shares))
+        blocks, urgent, again = self._plans
+        together(partial(self._sweep_share, urgent), len(self._shares))
         stored = self._moments.stored
-        if due := np.count_nonzero(self._known % self._plans[0].periods[stored:] == 0):
-            self._sweep(self._work[0], self._moments.assembled(stored, stored + int(due)))
+        if due := int(again.due(self._known)[stored:].sum()):
+            self._sweep(again, self._work[0], self._moments.assembled(stored, stored + due))
+        self._running = meanwhile(partial(self._sweep_share, blocks), len(self._shares))
 
     @property
     def _now(self) -> int:
@@ -83,14 +89,16 @@ class BandedHistory:
             window[:, :-shift] = window[:, shift:]
             window[:, -shift:] = 0
 
-    def _sweep(self, work: Work, panels: Iterable[tuple[Cluster, Panel]]) -> None:
-        now, periods, slots = self._now, self._periods, LANES - LANES % self._stages
-        vectors = self._vectors(periods[self._known % periods == 0])
+    def _sweep_share(self, plan: Plan, share: int) -> None:
+        self._sweep(plan, self._work[share], self._shares[share])
+
+    def _sweep(self, plan: Plan, work: Work, panels: Iterable[tuple[Cluster, Panel]]) -> None:
+        now, slots = self._now, LANES - LANES % self._stages
+        vectors = self._vectors(plan.periods[plan.due(self._known)])
         load_recent(work, vectors, slots, self._memory + now)
         for cluster, panel in panels:
-            for plan in self._plans:
-                sweep(panel, cluster, plan, self._known, work, self._memory + now, now)
-        flush_soon(work, vectors, slots, now)
+            sweep(panel, cluster, plan, self._known, work, self._memory + now, now)
+        flush_soon(work, vectors, slots, now + plan.lead * self._stages)
 
     def _vectors(self, periods: np.ndarray) -> int:
         return math.ceil(periods.max(initial=0) / (LANES // self._stages))

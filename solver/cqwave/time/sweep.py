@@ -66,7 +66,7 @@ def sweep(panel: Panel, cluster: Cluster, plan: Plan, known: int, work: Work, in
     for matrix in range(len(plan.periods) * FAMILY_COUNT):
         spline, family = divmod(matrix, FAMILY_COUNT)
         period, first_run, last_run = plan.periods[spline], panel.matrix_starts[matrix], panel.matrix_starts[matrix + 1]
-        if known % period or first_run == last_run:
+        if (known + plan.phases[spline]) % period or first_run == last_run:
             continue
         taps, start, stop = plan.taps[spline, family], plan.windows[spline, family, 0], plan.windows[spline, family, 1]
         rows, width, steps = cluster.rows[family], cluster.widths[family], min(full, period)
@@ -75,7 +75,7 @@ def sweep(panel: Panel, cluster: Cluster, plan: Plan, known: int, work: Work, in
             for column in range(width + (-width) % LANES):
                 store(filtered, column * LANES, 0)
                 store(gathered, column * LANES, 0)
-            oldest = input_now + (vector * steps - stop + 1) * stages
+            oldest = input_now + (plan.lead + vector * steps - stop + 1) * stages
             _filter(work.inputs, rows, oldest, reach, taps, last_tap, mask, filtered, _OWN_ROWS, 0, width)
             first_row = vector * len(work.inputs) + (plan.sum_shift if family == CURLS else 0)
             if steps * stages == 1:
