@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-_ENTRIES_FOR_A_THREAD = 600_000
+_ENTRIES_FOR_A_THREAD = 3_000_000
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -53,12 +53,20 @@ def together(work: Callable[[int], object], parts: int) -> None:
         other.result()
 
 
-def meanwhile(work: Callable[[int], None], parts: int) -> list[Future[None]]:
-    """Start work(0) … work(parts − 1) while the caller goes on. A single part is too small, and runs at once."""
+def meanwhile(work: Callable[[int], object], parts: int) -> Callable[[], None]:
+    """Start work(0) … work(parts − 1) on all cores but the caller's. The result joins in, and waits for the end."""
     if parts == 1:
-        work(0)
-        return []
-    return [_pool(os.getpid(), thread_count(), "meanwhile").submit(work, part) for part in range(parts)]
+        return lambda: together(work, 1)
+    started = [_pool(os.getpid(), max(1, thread_count() - 1), "meanwhile").submit(work, part) for part in range(parts)]
+
+    def finish() -> None:
+        for part in reversed(range(parts)):
+            if started[part].cancel():
+                work(part)
+            else:
+                started[part].result()
+
+    return finish
 
 
 def shared_product(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:

@@ -1,9 +1,8 @@
 """The history of the moments: sliding windows of the past and the future, and the sweeps between them."""
 
 import math
-from collections.abc import Iterable
-from concurrent.futures import Future
-from functools import partial
+from collections.abc import Callable, Iterable
+from functools import partial, reduce
 
 import numpy as np
 
@@ -26,7 +25,7 @@ class BandedHistory:
         layout, dtype = moments.layout, moments.dtype
         stages = self._stages = filters.taps.shape[2]
         self._plans = plans(filters, moments.stored, int(layout.starts[PSI_SUM] - layout.starts[PSI]))
-        self._running: list[Future[None]] = []
+        self._finish_blocks: Callable[[], None] = lambda: None
         self._shares = _shares(moments.panels)
         self._memory = max(int(filters.windows.max()), LANES + 2) * stages
         span = (self._memory + (_SLIDE + LANES) * stages + LANES) | 1  # odd, or rows would share cache sets
@@ -44,20 +43,20 @@ class BandedHistory:
 
     def past(self) -> np.ndarray:
         now, psi = self._now, self._sum.shape[1]
-        rows = self._outputs[:, :, now : now + self._stages].sum(axis=0)[self._rows].T
+        rows = reduce(np.add, self._outputs[:, :, now : now + self._stages])[self._rows].T
         past = rows[:, :-psi] * (self._scale * self._moments.measure)
         past[:, -psi:] += rows[:, -psi:] * (self._scale * self._moments.measure)
         past[:, -psi:] *= -1
         return past
 
     def push(self, x: np.ndarray) -> None:
-        for sweeping in self._running:
-            sweeping.result()
+        self._finish_blocks()
         self._sum += x[:, -self._sum.shape[1] :]
         now = self._memory + self._now
         self._inputs[self._rows, now : now + self._stages] = self._scaled(np.hstack([x, self._sum])).T
         self._known += 1
-        if self._known == self._steps:
+        if self._known >= self._steps:
+            self._finish_blocks = lambda: None  # the last one refers back to us, and would keep the moments alive
             return
         if self._known % _SLIDE == 0:
             together(self._slide, len(self._shares))
@@ -66,7 +65,7 @@ class BandedHistory:
         stored = self._moments.stored
         if due := int(again.due(self._known)[stored:].sum()):
             self._sweep(again, self._work[0], self._moments.assembled(stored, stored + due))
-        self._running = meanwhile(partial(self._sweep_share, blocks), len(self._shares))
+        self._finish_blocks = meanwhile(partial(self._sweep_share, blocks), len(self._shares))
 
     @property
     def _now(self) -> int:

@@ -3,7 +3,7 @@
 from functools import reduce
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs
+from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
 from cqwave.errors import InputError
 from cqwave.threads import shared_product
@@ -37,6 +37,12 @@ class _Factors:
     def times(self, matrix: np.ndarray, x: np.ndarray) -> np.ndarray:
         vector, size = self._narrow(x)
         return shared_product(matrix, vector) * size
+
+    def schur_times(self, x: np.ndarray) -> np.ndarray:
+        if np.iscomplexobj(self.schur):  # BLAS has no product for a complex symmetric matrix
+            return self.scale * self.times(self.schur, x)
+        vector, size = self._narrow(x)
+        return get_blas_funcs("symv", (vector,))(1, self.schur.T, vector) * (size * self.scale)
 
     def _narrow(self, x: np.ndarray) -> tuple[np.ndarray, np.float64]:
         """x in the precision of the factors, and the size taken out of it to fit their range."""
@@ -80,7 +86,7 @@ class Elimination:
     def schur_times(self, psi: np.ndarray) -> np.ndarray:
         product = np.zeros(psi.shape)
         for into, back, part in self._parts:
-            product += (back * (part.scale * part.times(part.schur, into @ psi))).real
+            product += (back * part.schur_times(into @ psi)).real
         return product
 
     def schur_diagonal(self) -> np.ndarray:
