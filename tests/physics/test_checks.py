@@ -143,7 +143,6 @@ def test_any_power_is_covered_in_2d():
         lambda points, t: np.exp(-2 * (t - 4 - points @ [0.6, 0, 0.8]) ** 2),
         Incident("-2*exp(-2*(t - 4)^2)", boundary_data=True),
     ],
-    ids=str,
 )
 def test_waves_pass_in_silence(incident):
     assert doubts(incident=incident) == []
