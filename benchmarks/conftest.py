@@ -26,6 +26,7 @@ def large(request):
 def report(benchmark):
     def add(work, figure, target=""):
         benchmark.extra_info[work] = figure
+        print(f"{work}: {figure}", flush=True)  # with -s, as the long run goes on
         _rows.append((work, figure, target))
 
     return add

@@ -26,7 +26,9 @@ def test_65_assemblies_against_our_whole_solve(once, report, fresh, headline, na
             pytest.importorskip("pyopencl").get_platforms()
         except Exception as error:
             pytest.skip(f"no OpenCL driver: {error}")
-    run = once(lambda: fresh("rivals.py", program=program, setting=setting))
+    # With Numba, bempp-cl gives the same matrices as with OpenCL, far more slowly.
+    options = {"sampled": [10]} if setting == "numba" else {}
+    run = once(lambda: fresh("rivals.py", program=program, setting=setting, **options))
     figure = f"{65 * run['seconds'] / headline['total']:.0f} × ours; {run['seconds']:.1f} s each; {errors(run)}"
     report(f"65 assemblies by {name}", figure, "60 ×" if setting == "opencl" else "")
 

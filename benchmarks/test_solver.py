@@ -96,7 +96,7 @@ def test_two_threads_against_one(once, report, fresh, name, arguments):
 
 
 def test_a_memory_limit(once, report, fresh):
-    limit = 1.4e9
+    limit = 1.5e9
     assert estimate(cqwave.Problem(cqwave.cube(0.05), "mu"), Settings(4.0, 128)).wanted > limit
     free, limited = once(lambda: [fresh(h=0.05, memory_limit=bound) for bound in (None, limit)])
     figure = f"{limited['GB']:.2f} GB for {free['GB']:.2f}, in {limited['total'] / free['total']:.1f} × the time"
