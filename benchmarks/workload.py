@@ -1,9 +1,11 @@
 """The solves that are timed. Run as a script, with JSON arguments for `measure`, each has its own process."""
 
 import json
+import re
 import resource
 import sys
 import warnings
+from pathlib import Path
 
 import cqwave
 from cqverify.studies._examples import EXAMPLE_B, EXAMPLE_C
@@ -34,6 +36,8 @@ def measure(repeats=1, **arguments):
 
 
 def peak_gigabytes():
+    if (status := Path("/proc/self/status")).exists():  # on Linux, getrusage also counts the parent's peak
+        return int(re.search(r"VmHWM:\s*(\d+)", status.read_text())[1]) * 1024 / 1e9
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
