@@ -53,20 +53,21 @@ def together(work: Callable[[int], object], parts: int) -> None:
         other.result()
 
 
-def meanwhile(work: Callable[[int], object], parts: int) -> Callable[[], None]:
-    """Start work(0) … work(parts − 1) on all cores but the caller's. The result joins in, and waits for the end."""
-    if parts == 1:
-        return lambda: together(work, 1)
-    started = [_pool(os.getpid(), max(1, thread_count() - 1), "meanwhile").submit(work, part) for part in range(parts)]
+class Helpers:
+    """The threads besides the caller's, for work that the caller does itself if they are late."""
 
-    def finish() -> None:
-        for part in reversed(range(parts)):
-            if started[part].cancel():
-                work(part)
-            else:
-                started[part].result()
+    def __init__(self, worthwhile: int) -> None:
+        self._count = min(thread_count(), worthwhile) - 1
+        self._calls: list[Future[object]] = []
 
-    return finish
+    def wake(self, work: Callable[[], object]) -> None:
+        """Have each call `work` once more. One that is just leaving comes back."""
+        for call in self._calls[:]:
+            if call.done():
+                self._calls.remove(call)
+                call.result()
+        for _ in range(self._count - sum(not call.running() for call in self._calls)):
+            self._calls.append(_pool(os.getpid(), thread_count() - 1, "helpers").submit(work))
 
 
 def shared_product(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:

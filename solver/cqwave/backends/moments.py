@@ -25,7 +25,7 @@ class MomentOperator:
         return self.moments.blocks(s, int(np.count_nonzero(self.filters.delays == 0)))
 
     def history(self) -> History:
-        banded = BandedHistory(self.moments, self.filters, self._steps)
+        banded = BandedHistory(self.moments, self.filters.taps, self._steps)
         return _Sum(banded, WakeHistory(self._wake)) if self._wake else banded
 
 

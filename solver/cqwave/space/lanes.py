@@ -1,4 +1,4 @@
-"""A vector of eight numbers for Numba.
+"""Short vectors for Numba, of eight numbers unless they are given another width.
 
 LLVM does not keep a tile of accumulators in vector registers on its own, so the kernels say so explicitly. The type
 is portable: LLVM splits it to fit the machine. Loads and stores take a flat index and check no bounds.
@@ -7,6 +7,7 @@ is portable: LLVM splits it to fit the machine. Loads and stores take a flat ind
 import hashlib
 import math
 import operator
+import re
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -42,25 +43,27 @@ def kernel(function: Callable[..., Any]) -> Any:
 def _source_digest() -> str:
     here = Path(__file__)
     sources = (path.read_bytes() for path in sorted(here.parent.parent.glob("*/*.py")))
-    compiled = [source for source in sources if b"@kernel" in source or b"@inlined" in source]
-    constants = [(here.parent.parent / name).read_bytes() for name in ("space/layout.py", "time/filters.py")]
-    return hashlib.sha256(b"".join(compiled + constants)).hexdigest()[:12]
+    compiled = [source for source in sources if re.search(rb"@(kernel|inlined|intrinsic)", source)]
+    constants = here.with_name("layout.py").read_bytes()
+    return hashlib.sha256(b"".join([*compiled, constants])).hexdigest()[:12]
 
 
 class Vector(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(f"Vector({dtype})")
+    def __init__(self, dtype: Any, count: int = LANES) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(f"Vector({dtype}, {count})")
 
 
 @register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: Vector) -> None:
-        super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.dtype).get_value_type(), LANES))
+        super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.dtype).get_value_type(), vector.count))
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    data = arguments[0]
+    if not isinstance(signature.args[0], types.CPointer):
+        data = context.make_array(signature.args[0])(context, builder, data).data
     return builder.gep(data, [context.cast(builder, arguments[1], signature.args[1], types.intp)], inbounds=True)
 
 
@@ -69,23 +72,38 @@ def _as_vector(context: Any, builder: Any, value: Any, kind: Any, vector: Vector
         return value
     empty = ir.Constant(context.get_value_type(vector), ir.Undefined)
     first = builder.insert_element(empty, context.cast(builder, value, kind, vector.dtype), _INDEX(0))
-    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_INDEX, LANES), None))
+    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_INDEX, vector.count), None))
+
+
+def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    pointer = context.get_value_type(signature.return_type).as_pointer()
+    return builder.load(builder.bitcast(_address(context, builder, signature, arguments), pointer), align=1)
 
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
     """array.flat[index : index + 8]."""
+    return Vector(array.dtype)(array, index), _load
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pointer = context.get_value_type(signature.return_type).as_pointer()
-        return builder.load(builder.bitcast(_address(context, builder, signature, arguments), pointer), align=1)
 
-    return Vector(array.dtype)(array, index), generate
+@intrinsic
+def load_as(_: Any, array: Any, index: Any, like: Any) -> Any:
+    """As many numbers as `like` has, which is a vector or a tuple: their lengths are known to the compiler."""
+    return Vector(array.dtype, like.count)(array, index, like), _load
+
+
+@intrinsic
+def pointer(_: Any, address: Any, like: Any) -> Any:
+    """The numbers at an address, of the same type as `like`, which is a number or an array."""
+    kind = types.CPointer(getattr(like, "dtype", like))
+    return kind(address, like), lambda context, builder, _, given: builder.inttoptr(
+        given[0], context.get_value_type(kind)
+    )
 
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
-    """array.flat[index : index + 8] = value."""
+    """Write a vector from array.flat[index] on, or a number eight times."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = _as_vector(context, builder, arguments[2], value, Vector(array.dtype))
@@ -104,13 +122,16 @@ def item(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Start to bring array.flat[index] into the cache. An index past the end is harmless."""
+    """Start to bring array.flat[index] into the second-level cache, which takes more requests at once than the first.
+
+    An index past the end is harmless.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INDEX, _INDEX, _INDEX])
         address = builder.bitcast(_address(context, builder, signature, arguments), cgutils.voidptr_t)
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, _INDEX(0), _INDEX(3), _INDEX(1)])  # to read, to keep, data
+        builder.call(function, [address, _INDEX(0), _INDEX(2), _INDEX(1)])  # to read, second level, data
         return context.get_dummy_value()
 
     return types.none(array, index), generate
@@ -118,8 +139,8 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def zeros(_: Any, like: Any) -> Any:
-    """Eight zeros in the precision of an array."""
-    vector = Vector(like.dtype)
+    """Zeros like a vector, or eight in the precision of an array."""
+    vector = like if isinstance(like, Vector) else Vector(like.dtype)
     return vector(like), lambda context, *_: ir.Constant(context.get_value_type(vector), None)
 
 
@@ -162,7 +183,7 @@ def _unary(name: str) -> Any:
     def function(_: Any, vector: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             kind = ir.FunctionType(arguments[0].type, [arguments[0].type])
-            full_name = f"llvm.{name}.v{LANES}f{vector.dtype.bitwidth}"
+            full_name = f"llvm.{name}.v{vector.count}f{vector.dtype.bitwidth}"
             return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), arguments)
 
         return vector(vector), generate
@@ -176,7 +197,7 @@ maximum = _binary(lambda builder, left, right: builder.select(builder.fcmp_order
 
 @inlined
 def add_to(array: Any, index: int, value: Any) -> None:
-    store(array, index, load(array, index) + value)
+    store(array, index, load_as(array, index, value) + value)
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: type) -> np.ndarray:

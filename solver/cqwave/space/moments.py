@@ -16,14 +16,17 @@ from cqwave.time.operator import Blocks
 
 
 class Moments:
-    """The splines below `stored` are kept in `panels`. The others, of distant pairs, are assembled when needed."""
+    """The splines below `stored` are kept in `panels`, which leave `spare` bytes of the budget.
+
+    The others, of distant pairs, are assembled when needed.
+    """
 
     def __init__(self, spaces: TraceSpaces, knots: Knots, tolerance: float, waves: Waves, dtype: type) -> None:
         self.spaces, self.knots, self.dtype = spaces, knots, dtype
         self.assembler = Assembler(spaces, knots, tolerance, waves, dtype)
         self.layout = self.assembler.layout
         self.measure = self.assembler.unit ** (spaces.mesh.dim - 1)  # takes B back to the user's units
-        self.stored = 0
+        self.stored, self.spare = 0, 0.0
         self.panels: list[tuple[Cluster, Panel]] = []
 
     def store(self, budget: float = np.inf, progress: Callable[[int, int], None] = lambda done, total: None) -> Self:
@@ -45,6 +48,7 @@ class Moments:
             elif panel.bytes_below()[-1] > panel.bytes_below()[self.stored]:
                 self.panels[-1] = cluster, panel.below(self.stored)
             progress(done, total)
+        self.spare = budget - needed[-1]
         self.assembler.release()
         return self
 

@@ -1,80 +1,81 @@
-"""The history of the moments: sliding windows of the past and the future, and the sweeps between them."""
+"""The history of the moments: rings of the past and the future, and the sweeps between them."""
 
-import math
-from collections.abc import Callable, Iterable
-from functools import partial, reduce
+import threading
+import time
 
 import numpy as np
 
-from cqwave.space.lanes import LANES, aligned_zeros
-from cqwave.space.layout import PANEL_COLUMNS, PSI, PSI_SUM, TILE, Cluster
+from cqwave.space.lanes import aligned_zeros
+from cqwave.space.layout import PSI_SUM, TILE, Cluster
 from cqwave.space.moments import Moments
 from cqwave.space.panels import Panel
-from cqwave.threads import meanwhile, thread_count, together
-from cqwave.time.filters import Filters
-from cqwave.time.plans import Plan, plans
-from cqwave.time.sweep import Work, flush_soon, load_recent, sweep
+from cqwave.threads import Helpers
+from cqwave.time.first_lags import LAGS, close_splines, split_first_lags
+from cqwave.time.jobs import collect, empty_board, post, work
+from cqwave.time.plans import Filtered, assembled_plan, stored_plan
+from cqwave.time.sweep import Operands, Scratch, empty_scratch, panel_addresses
 
-_SLIDE = 32  # steps between two moves of the windows
-_TILES_FOR_A_THREAD = 100_000
+_TILES_FOR_A_THREAD = 300_000
+_STEPS_TO_CONTRACT = 24  # fewer do not repay the matrices of the first lags
 
 
 class BandedHistory:
-    def __init__(self, moments: Moments, filters: Filters, steps: int) -> None:
-        self._moments, self._steps, self._known = moments, steps, 0
+    """Other threads sweep while the caller solves a step. It joins in when it needs what they have not done yet."""
+
+    def __init__(self, moments: Moments, taps: np.ndarray, steps: int) -> None:
+        self._moments, self._steps, self._known, self._stages = moments, steps, 0, taps.shape[2]
         layout, dtype = moments.layout, moments.dtype
-        stages = self._stages = filters.taps.shape[2]
-        self._plans = plans(filters, moments.stored, int(layout.starts[PSI_SUM] - layout.starts[PSI]))
-        self._finish_blocks: Callable[[], None] = lambda: None
-        self._shares = _shares(moments.panels)
-        self._memory = max(int(filters.windows.max()), LANES + 2) * stages
-        span = (self._memory + (_SLIDE + LANES) * stages + LANES) | 1  # odd, or rows would share cache sets
-        self._inputs = np.zeros((layout.starts[-1], span), dtype)
-        self._outputs = np.zeros((len(self._shares), *self._inputs.shape), dtype)
-        rows = len(self._inputs)
-        near = (max(self._vectors(plan.periods) for plan in self._plans), rows, LANES)
-        shapes = (near, near, (rows + LANES,), (rows // TILE, LANES), (2, PANEL_COLUMNS, LANES))
-        self._work = [
-            Work(self._inputs, outputs, *(aligned_zeros(shape, dtype) for shape in shapes)) for outputs in self._outputs
-        ]
-        self._rows = np.concatenate([layout.phi_rows, layout.psi_rows, layout.sum_rows])
-        self._sum = np.zeros((stages, len(layout.psi_rows)))
+        self._series, parts = [moments.panels], [Filtered(0, taps, 0, moments.stored)]  # keeps the addresses valid
+        if _worth_contracting(moments, taps, steps):
+            lags, own, later = split_first_lags(moments.panels, taps)
+            self._series.append(lags)
+            parts = [Filtered(1, own, 0, LAGS), parts[0]._replace(taps=later)]
+        self._plan = stored_plan(parts, dtype)
+        self._again = assembled_plan(Filtered(0, taps, moments.stored, len(taps)), dtype)
+        self._board, self._board_again = (
+            empty_board(plan, layout.starts[PSI_SUM]) for plan in (self._plan, self._again)
+        )
+
+        jobs = np.concatenate([self._plan.jobs, self._again.jobs])
+        future = (jobs["lead"] * self._stages + jobs["slots"]).max()
+        past = 1 << int(taps.shape[3] * self._stages).bit_length()
+        self._inputs = aligned_zeros((layout.starts[-1] // TILE, past, TILE), dtype)
+        self._outputs = np.zeros((future + -future % self._stages, layout.starts[PSI_SUM]), dtype)
+        self._operands = self._with_panels(self._series)
+        self._local = threading.local()
+        self._helpers = Helpers(sum(len(panel.columns) for _, panel in moments.panels) // _TILES_FOR_A_THREAD)
+
+        self._rows = np.concatenate([layout.phi_rows, layout.psi_rows])
+        self._signs = np.repeat([moments.measure, -moments.measure], [len(layout.phi_rows), len(layout.psi_rows)])
+        tiles, within = np.divmod(np.concatenate([self._rows, layout.sum_rows]), TILE)
+        self._places = tiles * past * TILE + within
+        self._sum = np.zeros((self._stages, len(layout.psi_rows)))
         self._scale = np.float64(np.finfo(float).tiny)
 
     def past(self) -> np.ndarray:
-        now, psi = self._now, self._sum.shape[1]
-        rows = reduce(np.add, self._outputs[:, :, now : now + self._stages])[self._rows].T
-        past = rows[:, :-psi] * (self._scale * self._moments.measure)
-        past[:, -psi:] += rows[:, -psi:] * (self._scale * self._moments.measure)
-        past[:, -psi:] *= -1
-        return past
+        return self._present().take(self._rows, axis=1) * (self._scale * self._signs)
 
     def push(self, x: np.ndarray) -> None:
-        self._finish_blocks()
         self._sum += x[:, -self._sum.shape[1] :]
-        now = self._memory + self._now
-        self._inputs[self._rows, now : now + self._stages] = self._scaled(np.hstack([x, self._sum])).T
+        for slot, values in enumerate(self._scaled(np.hstack([x, self._sum])), self._known * self._stages):
+            self._inputs.reshape(-1)[slot % self._inputs.shape[1] * TILE :][self._places] = values
+        self._present()[:] = 0
         self._known += 1
-        if self._known >= self._steps:
-            self._finish_blocks = lambda: None  # the last one refers back to us, and would keep the moments alive
-            return
-        if self._known % _SLIDE == 0:
-            together(self._slide, len(self._shares))
-        blocks, urgent, again = self._plans
-        together(partial(self._sweep_share, urgent), len(self._shares))
-        stored = self._moments.stored
-        if due := int(again.due(self._known)[stored:].sum()):
-            self._sweep(again, self._work[0], self._moments.assembled(stored, stored + due))
-        self._finish_blocks = meanwhile(partial(self._sweep_share, blocks), len(self._shares))
+        if self._known < self._steps:
+            self._post()
+            self._finish(self._known)
+            self._post()  # those that were still busy with their last steps
+            self._assemble_again()
 
-    @property
-    def _now(self) -> int:
-        return self._known % _SLIDE * self._stages
+    def _present(self) -> np.ndarray:
+        now = self._known * self._stages % len(self._outputs)
+        return self._outputs[now : now + self._stages]
 
     def _scaled(self, x: np.ndarray) -> np.ndarray:
         """x relative to the largest so far, cleared of values that would lead to slow subnormal numbers."""
         size = np.abs(x).max()
         if size > 1e6 * self._scale:
+            self._finish(self._steps)
             shrink = self._scale / size if self._scale > 1e-14 * size else 0
             self._inputs *= shrink
             self._outputs *= shrink
@@ -82,29 +83,43 @@ class BandedHistory:
         x = x / self._scale
         return np.where(np.abs(x) < 1e-16, 0, x)
 
-    def _slide(self, share: int) -> None:
-        shift = _SLIDE * self._stages
-        for window in (self._outputs[share], np.array_split(self._inputs, len(self._shares))[share]):
-            window[:, :-shift] = window[:, shift:]
-            window[:, -shift:] = 0
+    def _post(self) -> None:
+        post(self._plan, self._board, self._known, self._steps)
+        self._helpers.wake(lambda: self._work(self._steps * len(self._plan.jobs)))
 
-    def _sweep_share(self, plan: Plan, share: int) -> None:
-        self._sweep(plan, self._work[share], self._shares[share])
+    def _finish(self, step: int) -> None:
+        """Collect the jobs that begin by `step`."""
+        while not collect(self._plan, self._board, step, self._outputs):
+            if not self._work(1):
+                time.sleep(0)
 
-    def _sweep(self, plan: Plan, work: Work, panels: Iterable[tuple[Cluster, Panel]]) -> None:
-        now, slots = self._now, LANES - LANES % self._stages
-        vectors = self._vectors(plan.periods[plan.due(self._known)])
-        load_recent(work, vectors, slots, self._memory + now)
-        for cluster, panel in panels:
-            sweep(panel, cluster, plan, self._known, work, self._memory + now, now)
-        flush_soon(work, vectors, slots, now + plan.lead * self._stages)
+    def _work(self, most: int) -> int:
+        return work(self._plan, self._board, self._operands, self._scratch(), most)
 
-    def _vectors(self, periods: np.ndarray) -> int:
-        return math.ceil(periods.max(initial=0) / (LANES // self._stages))
+    def _assemble_again(self) -> None:
+        plan, board, known = self._again, self._board_again, self._known
+        due = plan.jobs[plan.due(known)]["stop_batch"] if len(plan.batches) else ()
+        if not any(due):
+            return
+        for fresh in self._moments.assembled(self._moments.stored, plan.batches["stop"][max(due) - 1]):
+            board.posted[:] = 0
+            post(plan, board, known, self._steps)
+            work(plan, board, self._with_panels([[fresh]]), self._scratch(), len(plan.jobs))
+            collect(plan, board, self._steps, self._outputs)
+
+    def _with_panels(self, series: list[list[tuple[Cluster, Panel]]]) -> Operands:
+        addresses = [[panel_addresses(*both) for both in panels] for panels in series]
+        return Operands(self._inputs, self._moments.layout.starts, np.array(addresses))
+
+    def _scratch(self) -> Scratch:
+        if not hasattr(self._local, "scratch"):
+            self._local.scratch = empty_scratch(self._plan, self._moments.layout.starts[-1])
+        return self._local.scratch
 
 
-def _shares(panels: list[tuple[Cluster, Panel]]) -> list[list[tuple[Cluster, Panel]]]:
-    """The panels of each thread. Dealing them to and fro evens out their sizes; a fixed deal makes runs repeatable."""
-    worthwhile = sum(len(panel.columns) for _, panel in panels) // _TILES_FOR_A_THREAD
-    threads = max(1, min(thread_count(), len(panels), worthwhile))
-    return [panels[share :: 2 * threads] + panels[2 * threads - 1 - share :: 2 * threads] for share in range(threads)]
+def _worth_contracting(moments: Moments, taps: np.ndarray, steps: int) -> bool:
+    """Several stages would need a matrix for each pair of them, which is no less than the band."""
+    if taps.shape[2] > 1 or steps < _STEPS_TO_CONTRACT or moments.stored < len(taps):
+        return False
+    close = close_splines(taps)
+    return sum(panel.bytes_below()[close] for _, panel in moments.panels) <= moments.spare

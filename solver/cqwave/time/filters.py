@@ -5,12 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cqwave.space.lanes import LANES
 from cqwave.space.layout import CURLS, NORMALS
 from cqwave.space.moments import Moments
 from cqwave.time.weights import TimeGrid, weights
-
-MARGIN = 2 * LANES  # lags of zeros on both sides, so that the sweep may read whole vectors
 
 
 class Filters(NamedTuple):
@@ -19,8 +16,7 @@ class Filters(NamedTuple):
     Both ψ families have their sign changed, which makes the operator symmetric.
     """
 
-    taps: np.ndarray  # (splines, families, stage in, MARGIN + lags + MARGIN, stage out)
-    windows: np.ndarray  # (splines, families, 2): the lags that are not zero
+    taps: np.ndarray  # (splines, families, stage in, lags, stage out)
     delays: np.ndarray  # (splines,): the first lag of any family, never falling; those with 0 make up B₀
     tail: np.ndarray  # (steps, stages, stages, splines, families): the later lags, which only 2D has; no step if none
 
@@ -47,8 +43,7 @@ def spline_filters(moments: Moments, grid: TimeGrid, tolerance: float) -> Filter
     taps[delays == 0, :CURLS, :, 0] = 0  # B₀ has it. The running sum needs its lag 0 again at lag 1.
     _fold(taps, starts, stops)
     taps[:, NORMALS:] *= -1
-    taps = np.pad(taps, ((0, 0),) * 3 + ((MARGIN, MARGIN), (0, 0)))
-    return Filters(np.ascontiguousarray(taps, moments.dtype), np.stack([starts, stops], axis=2), delays, tail)
+    return Filters(taps, delays, tail)
 
 
 def natural_sizes(moments: Moments, grid: TimeGrid) -> np.ndarray:

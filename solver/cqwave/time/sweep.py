@@ -1,175 +1,151 @@
-"""The history kernel: one pass over a panel's moments, with time as the vector lane.
+"""The history kernel: filter the past of every unknown, and multiply the moments by it, with time as the vector lane."""
 
-The filter of spline m starts `delays[m]` steps late, so its moments are needed only once in that many steps, for all of
-them at once. The same pass applies the transpose. There the filter comes after the moments, so that both directions
-keep their filtered series on the panel's own columns, in the cache.
-"""
-
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cqwave.space.fill import FAMILY_COUNT
-from cqwave.space.lanes import LANES, add_to, inlined, item, kernel, load, prefetch, store, zeros
-from cqwave.space.layout import CURLS, PANEL_COLUMNS, TILE, Cluster
+from cqwave.space.lanes import add_to, aligned_zeros, inlined, item, load_as, pointer, prefetch, store, zeros
+from cqwave.space.layout import ADJOINT, CURLS, DOUBLE, PANEL_COLUMNS, PSI, PSI_SUM, TILE, Cluster
 from cqwave.space.panels import Panel
-from cqwave.time.filters import MARGIN
+from cqwave.space.shuffles import add_product, fold, join, repeat
 from cqwave.time.plans import Plan
 
-_OWN_ROWS = np.arange(PANEL_COLUMNS)
-_AHEAD = 128  # tiles asked for before they are needed
+# The compiler knows the length of a tuple, so these select a vector's width.
+_ONE, _TWO, _FOUR, _EIGHT = ((0,) * count for count in (1, 2, 4, 8))
+_AHEAD = 1024  # tiles asked for before they are needed
 
 
-class Work(NamedTuple):
-    """What one thread reads and writes."""
-
-    inputs: np.ndarray  # (rows, steps × stages): a window of the past
-    outputs: np.ndarray  # the same shape: a window of the future
-    # Those windows are too wide for the cache, so the steps next to the present are copied out, a vector to a row.
-    recent: np.ndarray  # (vectors, rows, lanes), the latest first
-    soon: np.ndarray
-    latest: np.ndarray  # (rows + lanes,): one step alone
-    next: np.ndarray  # (rows / TILE, lanes)
-    series: np.ndarray  # (2, PANEL_COLUMNS, lanes)
+class Operands(NamedTuple):
+    inputs: np.ndarray  # (rows / TILE, slots, TILE): a ring of the past, with a power of two of slots
+    starts: np.ndarray  # the first row of each space, and the end
+    addresses: np.ndarray  # (series, panels, 7), from `panel_addresses`
 
 
-@kernel
-def load_recent(work: Work, vectors: int, slots: int, input_now: int) -> None:
-    """`slots` lanes of a vector are in use, and the first unknown step is at `input_now`."""
-    rows, stride = work.inputs.shape
-    for vector in range(vectors):
-        for row in range(rows):
-            latest = load(work.inputs, row * stride + input_now - (vector + 1) * slots)
-            store(work.recent, (vector * rows + row) * LANES, latest)
-    for row in range(rows):
-        work.latest[row] = item(work.inputs, row * stride + input_now - 1)
+class Scratch(NamedTuple):
+    """One thread's."""
+
+    filtered: np.ndarray  # (2, rows, vector): for the families within a space, and for those between φ and ψ
+    sums: np.ndarray  # (rows × vector,), of which a job takes (rows, lanes); zero between jobs
+    columns: np.ndarray  # (2, PANEL_COLUMNS, vector): the filtered inputs and the sums of one panel's columns
 
 
-@kernel
-def flush_soon(work: Work, vectors: int, slots: int, output_now: int) -> None:
-    rows, stride = work.outputs.shape
-    for row in range(rows):
-        work.soon[0, row, 0] += work.next[row // TILE, row % TILE]
-        work.next[row // TILE, row % TILE] = 0
-    for vector in range(vectors):
-        for row in range(rows):
-            at = (vector * rows + row) * LANES
-            add_to(work.outputs, row * stride + output_now + vector * slots, load(work.soon, at))
-            store(work.soon, at, 0)
+def empty_scratch(plan: Plan, rows: int) -> Scratch:
+    width = len(plan.vector)
+    shapes = ((2, rows, width), (rows * width,), (2, PANEL_COLUMNS, width))
+    return Scratch(*(aligned_zeros(shape, plan.taps.dtype.type) for shape in shapes))
 
 
-@kernel
-def sweep(panel: Panel, cluster: Cluster, plan: Plan, known: int, work: Work, input_now: int, output_now: int) -> None:
-    """Add what is due once `known` steps are known."""
-    stages = plan.taps.shape[2]
-    filtered, gathered, full = work.series[0], work.series[1], LANES // stages
-    for matrix in range(len(plan.periods) * FAMILY_COUNT):
-        spline, family = divmod(matrix, FAMILY_COUNT)
-        period, first_run, last_run = plan.periods[spline], panel.matrix_starts[matrix], panel.matrix_starts[matrix + 1]
-        if (known + plan.phases[spline]) % period or first_run == last_run:
+def panel_addresses(cluster: Cluster, panel: Panel) -> list[int]:
+    """Compiled code cannot take a list of panels cheaply. They must outlive their addresses."""
+    return [array.ctypes.data for array in (*panel, cluster.rows, cluster.widths)]
+
+
+@inlined
+def sweep(plan: Plan, job: Any, known: int, operands: Operands, scratch: Scratch, result: np.ndarray) -> None:
+    """Fill `result`, (slots, rows of φ and ψ), with what a job adds to its steps once `known` steps are known."""
+    vector = plan.vector
+    for batch in plan.batches[job.first_batch : job.stop_batch]:
+        oldest = known * plan.stages - batch.age
+        if oldest + batch.reach <= 0:  # the wave has not come this far yet
             continue
-        taps, start, stop = plan.taps[spline, family], plan.windows[spline, family, 0], plan.windows[spline, family, 1]
-        rows, width, steps = cluster.rows[family], cluster.widths[family], min(full, period)
-        reach, mask, last_tap = stop - start + steps - 1, plan.masks[steps * stages], (MARGIN + stop - 1) * stages
-        for vector in range(period // steps):
-            for column in range(width + (-width) % LANES):
-                store(filtered, column * LANES, 0)
-                store(gathered, column * LANES, 0)
-            oldest = input_now + (plan.lead + vector * steps - stop + 1) * stages
-            _filter(work.inputs, rows, oldest, reach, taps, last_tap, mask, filtered, _OWN_ROWS, 0, width)
-            first_row = vector * len(work.inputs) + (plan.sum_shift if family == CURLS else 0)
-            if steps * stages == 1:
-                _apply_to_one_step(panel, first_run, last_run, work, first_row, width, plan.masks[TILE])
-            else:
-                for run in range(first_run, last_run):
-                    _apply_run(panel, run, work, (first_row + item(panel.run_rows, run)) * LANES, filtered, gathered)
-            unused, earliest = (full - steps) * stages, output_now + (start - (vector + 1) * steps) * stages
-            for lane in range(0, reach * stages, LANES):
-                tap, at = (MARGIN + start) * stages + lane, earliest + lane
-                _filter(gathered, _OWN_ROWS, unused, steps, taps, tap, plan.masks[LANES], work.outputs, rows, at, width)
+        _filter(plan, batch, oldest, operands, scratch.filtered)
+        if job.lanes == 1:
+            _multiply(batch, operands, scratch, (_ONE, _FOUR, vector))
+        elif job.lanes == 2:
+            _multiply(batch, operands, scratch, (_TWO, _EIGHT, vector))
+        elif job.lanes == 4:
+            _multiply(batch, operands, scratch, (_FOUR, vector, vector))
+        elif job.lanes == 8:
+            _multiply(batch, operands, scratch, (_EIGHT, vector, vector))
+        else:
+            _multiply(batch, operands, scratch, (vector, vector, vector))
+    sums, lanes, psi, rows = scratch.sums, job.lanes, operands.starts[PSI], operands.starts[PSI_SUM]
+    for at in range(psi * lanes, rows * lanes, TILE):
+        add_to(sums, at, load_as(sums, at + (rows - psi) * lanes, _FOUR))
+    for row in range(0, rows, TILE):
+        for slot in range(job.slots):
+            store(result, slot * rows + row, _four_rows(sums, row * lanes + slot, lanes, _ONE))
+    for at in range(np.uint64(operands.starts[-1] * lanes)):
+        sums[at] = 0
 
 
 @inlined
-def _apply_run(panel: Panel, run: int, work: Work, at: int, filtered: np.ndarray, gathered: np.ndarray) -> None:
-    """soon[rows] += tiles @ filtered, and gathered += tilesᵀ @ recent[rows]."""
-    recent, soon, values = work.recent, work.soon, panel.values
-    x0, x1 = load(recent, at), load(recent, at + LANES)
-    x2, x3 = load(recent, at + 2 * LANES), load(recent, at + 3 * LANES)
-    y0, y1 = load(soon, at), load(soon, at + LANES)
-    y2, y3 = load(soon, at + 2 * LANES), load(soon, at + 3 * LANES)
-    for tile in range(item(panel.run_starts, run), item(panel.run_starts, run + 1)):
-        column = item(panel.columns, tile) * LANES
+def _filter(plan: Plan, batch: Any, oldest: int, operands: Operands, filtered: np.ndarray) -> None:
+    """filtered[:, row] = inputs[row, oldest : oldest + reach] @ taps, for each row with the taps of its space."""
+    inputs, taps, vector = operands.inputs, plan.taps, plan.vector
+    width, ring = len(vector), inputs.shape[1]
+    for space in range(len(operands.starts) - 1):
+        first_tap = batch.first_tap + space * batch.reach * 2 * width
+        for row in range(operands.starts[space], operands.starts[space + 1], TILE):
+            s0 = s1 = s2 = s3 = d0 = d1 = d2 = d3 = zeros(load_as(taps, 0, vector))
+            for slot in range(max(0, -oldest), batch.reach):
+                at, tap = row * ring + ((oldest + slot) & (ring - 1)) * TILE, first_tap + slot * 2 * width
+                prefetch(inputs, at + 2 * TILE * ring)
+                within, between = load_as(taps, tap, vector), load_as(taps, tap + width, vector)
+                x0, x1, x2, x3 = item(inputs, at), item(inputs, at + 1), item(inputs, at + 2), item(inputs, at + 3)
+                s0, s1, s2, s3 = s0 + within * x0, s1 + within * x1, s2 + within * x2, s3 + within * x3
+                d0, d1, d2, d3 = d0 + between * x0, d1 + between * x1, d2 + between * x2, d3 + between * x3
+            store(filtered, row * width, join(join(s0, s1), join(s2, s3)))
+            store(filtered, (filtered.shape[1] + row) * width, join(join(d0, d1), join(d2, d3)))
+
+
+@inlined
+def _multiply(batch: Any, operands: Operands, scratch: Scratch, widths: tuple) -> None:
+    """sums += (moments + momentsᵀ) @ filtered, for each spline of a batch with its own lanes of the vector.
+
+    `widths` are those of a spline's lanes, of a column's sum before it is folded into them, and of the vector.
+    """
+    lanes, unfolded, vector = widths
+    filtered, sums, local, width, count = scratch.filtered, scratch.sums, scratch.columns, len(vector), len(lanes)
+    for panel in operands.addresses[batch.series]:
+        values, columns = pointer(panel[0], filtered), pointer(panel[1], np.uint8(0))
+        run_rows, run_starts = pointer(panel[2], np.int32(0)), pointer(panel[3], panel)
+        matrix_starts, column_counts = pointer(panel[4], panel), pointer(panel[6], panel)
+        for family in range(FAMILY_COUNT):
+            rows = pointer(panel[5] + family * PANEL_COLUMNS * panel.itemsize, panel)
+            shift = operands.starts[PSI_SUM] - operands.starts[PSI] if family == CURLS else 0
+            half = filtered.size // 2 if family in (DOUBLE, ADJOINT) else 0
+            for column in range(column_counts[family]):
+                z = load_as(filtered, half + rows[column] * width, vector)
+                store(local, column * width, z)
+                store(local, (PANEL_COLUMNS + column) * width, zeros(z))
+            for spline in range(batch.first, batch.stop):
+                matrix, own = spline * FAMILY_COUNT + family, (spline - batch.first) * count
+                for run in range(matrix_starts[matrix], matrix_starts[matrix + 1]):
+                    row, first, stop = run_rows[run] + shift, run_starts[run], run_starts[run + 1]
+                    x = _four_rows(filtered, half + own + row * width, width, lanes)
+                    add_to(sums, row * count, _multiply_run(values, columns, first, stop, x, local, own, widths))
+            for column in range(column_counts[family]):
+                total = load_as(local, (PANEL_COLUMNS + column) * width, unfolded)
+                add_to(sums, rows[column] * count, fold(total, lanes))
+
+
+@inlined
+def _multiply_run(
+    values: Any, columns: Any, first: int, stop: int, x: Any, local: np.ndarray, own: int, widths: tuple
+) -> Any:
+    """Returns tiles @ local[0], and adds tilesᵀ @ x to local[1]."""
+    lanes, unfolded, vector = widths
+
+    def add_tile(total: Any, tile: int) -> Any:
+        column = columns[tile] * len(vector)
+        a, z = repeat(load_as(values, TILE * tile, _FOUR), lanes), load_as(local, column + own, lanes)
+        at = PANEL_COLUMNS * len(vector) + column
+        store(local, at, add_product(load_as(local, at, unfolded), a, x))
+        return add_product(total, a, join(join(z, z), join(z, z)))
+
+    prefetch(columns, first + _AHEAD)
+    even = odd = zeros(x)  # two sums in turn, so that neither waits for its last addition
+    tile, last = first, stop - 1
+    while tile < last:
         prefetch(values, TILE * (tile + _AHEAD))
-        a0, a1 = item(values, TILE * tile), item(values, TILE * tile + 1)
-        a2, a3 = item(values, TILE * tile + 2), item(values, TILE * tile + 3)
-        z = load(filtered, column)
-        y0 += z * a0
-        y1 += z * a1
-        y2 += z * a2
-        y3 += z * a3
-        store(gathered, column, load(gathered, column) + x0 * a0 + x1 * a1 + x2 * a2 + x3 * a3)
-    store(soon, at, y0)
-    store(soon, at + LANES, y1)
-    store(soon, at + 2 * LANES, y2)
-    store(soon, at + 3 * LANES, y3)
+        even, odd = add_tile(even, tile), add_tile(odd, tile + 1)
+        tile += 2
+    return (add_tile(even, last) if tile == last else even) + odd
 
 
 @inlined
-def _apply_to_one_step(
-    panel: Panel, first_run: int, last_run: int, work: Work, first_row: int, width: int, mask: np.ndarray
-) -> None:
-    """`_apply_run` for the closest pairs, which are due at every step. Here the lanes are the rows of a tile."""
-    filtered, gathered, values, keep = work.series[0], work.series[1], panel.values, load(mask, 0)
-    for run in range(first_run, last_run):
-        row, first = first_row + item(panel.run_rows, run), item(panel.run_starts, run)
-        x, y = load(work.latest, row) * keep, zeros(values)
-        other = y  # two sums in turn, so that neither waits for its last addition
-        for tile in range(first, item(panel.run_starts, run + 1)):
-            column, a = item(panel.columns, tile) * LANES, load(values, TILE * tile)
-            prefetch(values, TILE * (tile + _AHEAD))
-            y, other = other + a * item(filtered, column), y
-            add_to(gathered, column, a * x)
-        add_to(work.next, 2 * row, (y + other) * keep)
-    for column in range(np.uint64(width)):
-        sums = gathered[column]
-        sums[LANES - 1] = sums[0] + sums[1] + sums[2] + sums[3]
-
-
-@inlined
-def _filter(
-    source: np.ndarray,
-    source_rows: np.ndarray,
-    source_start: int,
-    steps: int,
-    taps: np.ndarray,
-    first_tap: int,
-    mask: np.ndarray,
-    target: np.ndarray,
-    target_rows: np.ndarray,
-    target_start: int,
-    width: int,
-) -> None:
-    """Add one vector of a convolution to each target row, from `steps` steps of its source row, eight rows at once."""
-    stages, stride, keep = taps.shape[0], source.shape[1], load(mask, 0)
-    for column in range(0, width, 8):
-        r0, r1 = item(source_rows, column) * stride, item(source_rows, column + 1) * stride
-        r2, r3 = item(source_rows, column + 2) * stride, item(source_rows, column + 3) * stride
-        r4, r5 = item(source_rows, column + 4) * stride, item(source_rows, column + 5) * stride
-        r6, r7 = item(source_rows, column + 6) * stride, item(source_rows, column + 7) * stride
-        s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = zeros(source)
-        for stage in range(stages):
-            tap, at = stage * taps.shape[1] * stages + first_tap, source_start + stage
-            for _ in range(steps):
-                w = load(taps, tap)
-                s0 += w * item(source, r0 + at)
-                s1 += w * item(source, r1 + at)
-                s2 += w * item(source, r2 + at)
-                s3 += w * item(source, r3 + at)
-                s4 += w * item(source, r4 + at)
-                s5 += w * item(source, r5 + at)
-                s6 += w * item(source, r6 + at)
-                s7 += w * item(source, r7 + at)
-                tap, at = tap - stages, at + stages
-        sums = (s0, s1, s2, s3, s4, s5, s6, s7)
-        for row in range(8):
-            add_to(target, item(target_rows, column + row) * target.shape[1] + target_start, sums[row] * keep)
+def _four_rows(array: np.ndarray, start: int, stride: int, lanes: tuple) -> Any:
+    upper = join(load_as(array, start, lanes), load_as(array, start + stride, lanes))
+    return join(upper, join(load_as(array, start + 2 * stride, lanes), load_as(array, start + 3 * stride, lanes)))
