@@ -86,6 +86,8 @@ def _marched(
     report: Progress,
 ) -> Solution:
     grid = settings.grid(problem.speed)
+    with _timed(seconds, "march"):  # before the factorisation, after which the threads of BLAS spin for a while
+        history = operator.history()
     with _timed(seconds, "factorisation"):
         elimination = Elimination(operator, grid)
     with _timed(seconds, "march"), serial_blas(), np.errstate(all="ignore"):
@@ -93,7 +95,7 @@ def _marched(
         newton = Newton(elimination, space, *_wall_law(problem), grid.method.stage_weights, settings.tolerance / 30)
         phi, psi = (np.empty((grid.steps, grid.method.stages, size)) for size in (elimination.first_size, space.size))
         increments = []
-        marching = march(elimination, operator.history(), newton, boundary_data(problem, space, grid))
+        marching = march(elimination, history, newton, boundary_data(problem, space, grid))
         for step, (phi[step], psi[step], of_step) in enumerate(marching):
             increments.append(of_step)
             report("march", step + 1, grid.steps)
@@ -161,4 +163,4 @@ def _wall_law(problem: Problem) -> tuple[Callable[[np.ndarray], np.ndarray], Cal
 def _timed(seconds: dict[str, float], phase: str) -> Iterator[None]:
     start = time.perf_counter()
     yield
-    seconds[phase] = time.perf_counter() - start
+    seconds[phase] = seconds.pop(phase, 0) + time.perf_counter() - start

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-_ENTRIES_FOR_A_THREAD = 3_000_000
+_COST_FOR_A_THREAD = 3_000_000
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -45,10 +45,16 @@ def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterat
         yield pending.popleft().result()
 
 
-def together(work: Callable[[int], object], parts: int) -> None:
-    """Run work(0) … work(parts − 1) side by side. The caller takes one part, which saves waking a thread."""
-    others = [_pool(os.getpid(), thread_count()).submit(work, part) for part in range(1, parts)]
-    work(0)
+def in_slices(work: Callable[[slice], object], rows: int, row_cost: float) -> None:
+    """Work on slices of the rows side by side, if they cost enough; one multiply-add from memory costs 1.
+
+    The caller takes a slice too, which saves waking a thread.
+    """
+    worthwhile = int(rows * row_cost // _COST_FOR_A_THREAD)
+    parts = min(thread_count(), worthwhile) if worthwhile > 1 else 1
+    first, *rest = (slice(rows * part // parts, rows * (part + 1) // parts) for part in range(parts))
+    others = [_pool(os.getpid(), thread_count()).submit(work, part) for part in rest]
+    work(first)
     for other in others:
         other.result()
 
@@ -72,12 +78,8 @@ class Helpers:
 
 def shared_product(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
     """matrix @ vector, with a large matrix cut among the threads."""
-    worthwhile = matrix.size // _ENTRIES_FOR_A_THREAD
-    if worthwhile < 2 or (parts := min(thread_count(), worthwhile)) == 1:
-        return matrix @ vector
     product = np.empty(len(matrix), np.result_type(matrix, vector))
-    rows, results = np.array_split(matrix, parts), np.array_split(product, parts)
-    together(lambda part: np.matmul(rows[part], vector, out=results[part]), parts)
+    in_slices(lambda part: np.matmul(matrix[part], vector, out=product[part]), *matrix.shape)
     return product
 
 

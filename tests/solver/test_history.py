@@ -50,7 +50,7 @@ def test_moments_that_are_assembled_again_give_the_same_history(method, share):
 
 def test_threads_change_nothing_but_round_off(scatter, monkeypatch):
     monkeypatch.setattr("cqwave.time.banded._TILES_FOR_A_THREAD", 1)
-    monkeypatch.setattr("cqwave.threads._ENTRIES_FOR_A_THREAD", 1)
+    monkeypatch.setattr("cqwave.threads._COST_FOR_A_THREAD", 1)
     results = []
     for threads in "13":
         monkeypatch.setenv("NUMBA_NUM_THREADS", threads)

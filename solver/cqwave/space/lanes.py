@@ -28,6 +28,7 @@ _INDEX = ir.IntType(32)
 # Kernels allocate nothing, so they do without reference counts, which would cost atomic operations in inner loops.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 inlined: Callable[[Callable[..., Any]], Any] = numba.njit(forceinline=True, **_OPTIONS)
+summing: Callable[[Callable[..., Any]], Any] = numba.njit(fastmath={"reassoc", *_FUSE}, **_OPTIONS)  # in any order
 
 
 def kernel(function: Callable[..., Any]) -> Any:

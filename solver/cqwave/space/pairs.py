@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from cqwave.space.lanes import LANES, inlined, item, kernel, load, store, zeros
+from cqwave.threads import in_slices
 
 # The ways to list three corners. A segment has a third corner of no weight, so it uses those that end in 2.
 CORNER_ORDERS = tuple(itertools.permutations(range(3)))
@@ -49,21 +50,43 @@ def separation(offsets: np.ndarray, point: int, frame: np.ndarray) -> tuple[Any,
     return x, y, z
 
 
+def aligned_pairs(vertices: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """(pairs, 4): the two cells and their corner orders."""
+    aligned = np.pad(pairs, ((0, 0), (0, 2)))
+    _align_all(vertices, aligned)
+    return aligned
+
+
 @kernel
+def _align_all(vertices: np.ndarray, pairs: np.ndarray) -> None:
+    for pair in pairs:
+        pair[2], pair[3] = align(vertices, pair[0], pair[1])
+
+
 def inverse_square_means(
+    corners: np.ndarray, pairs: np.ndarray, offsets: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    """A rule's value for the mean of 1/|x − y|² over each aligned pair."""
+    sums = np.empty((len(pairs), LANES))
+    in_slices(
+        lambda part: _inverse_squares(corners, pairs[part], offsets, weights, np.empty((6, 3)), sums[part]),
+        len(pairs),
+        10 * len(weights),
+    )
+    return sums @ np.ones(LANES)
+
+
+@kernel
+def _inverse_squares(
     corners: np.ndarray,
-    vertices: np.ndarray,
     pairs: np.ndarray,
     offsets: np.ndarray,
     weights: np.ndarray,
     frame: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """A rule's value for the mean of 1/|x − y|² over each pair, spread over the eight columns of `sums`."""
     for pair in range(len(pairs)):
-        a, b = pairs[pair, 0], pairs[pair, 1]
-        order_a, order_b = align(vertices, a, b)
-        place(corners, a, b, order_a, order_b, frame)
+        place(corners, pairs[pair, 0], pairs[pair, 1], pairs[pair, 2], pairs[pair, 3], frame)
         total = zeros(frame)
         for point in range(0, len(weights), LANES):
             x, y, z = separation(offsets, point, frame)

@@ -1,6 +1,7 @@
 """The spaces of the two traces: discontinuous P_k for φ, and continuous P_(k+1) for ψ."""
 
 from collections.abc import Callable
+from copy import copy
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -72,7 +73,9 @@ class PolynomialSpace:
         """∫ w q_i q_j, for w given at the quadrature points."""
         products, places, pattern = self._mass_pattern
         local = (values * self.weights).reshape(len(self.dofs), -1) @ products
-        return sparse.csr_array((np.bincount(places, local.ravel()), *pattern), shape=(self.size, self.size))
+        mass = copy(pattern)  # the constructor's checks would take as long as the sums
+        mass.data = np.bincount(places, local.ravel())
+        return mass
 
     @cached_property
     def mass(self) -> sparse.csr_array:
@@ -90,13 +93,13 @@ class PolynomialSpace:
         return splu(self.mass.tocsc(), permc_spec="MMD_AT_PLUS_A").solve
 
     @cached_property
-    def _mass_pattern(self) -> tuple[np.ndarray, np.ndarray, tuple[np.ndarray, np.ndarray]]:
+    def _mass_pattern(self) -> tuple[np.ndarray, np.ndarray, sparse.csr_array]:
         products = np.einsum("qi,qj->qij", self._local, self._local).reshape(len(self._local), -1)
         entries, places = np.unique(
             (self.dofs[:, :, None] * self.size + self.dofs[:, None]).ravel(), return_inverse=True
         )
         starts = np.searchsorted(entries, self.size * np.arange(self.size + 1))
-        return products, places, ((entries % self.size).astype(np.int32), starts.astype(np.int32))
+        return products, places, sparse.csr_array((np.ones(len(entries)), entries % self.size, starts))
 
 
 class TraceSpaces:

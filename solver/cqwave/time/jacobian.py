@@ -1,6 +1,5 @@
 """Newton's linear systems: (Schur complement + M[g′]) δ = residual."""
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -8,11 +7,9 @@ from scipy.linalg import lapack
 
 from cqwave.space.spaces import Space
 from cqwave.time.elimination import Elimination
+from cqwave.time.operator import Map
 
 _ALWAYS_FACTOR = 100  # unknowns up to which a dense factorisation is cheaper than iterating
-_ITERATIONS = 50
-
-Map = Callable[[np.ndarray], np.ndarray]
 
 
 class Jacobian:
@@ -32,6 +29,8 @@ class Jacobian:
         """δ with a residual of at most `reduction` times rhs. `slopes` holds g′ at the quadrature points."""
         if rhs.size <= _ALWAYS_FACTOR:
             return self.factor(slopes)(rhs)
+        from cqwave.time.krylov import least_residual  # the scalar sphere does without the compiler
+
         masses = [self._space.weighted_mass(stage) for stage in slopes]
 
         def times(x: np.ndarray) -> np.ndarray:
@@ -41,7 +40,7 @@ class Jacobian:
             return product
 
         precondition = self._factored or self._jacobi(np.array([mass.diagonal() for mass in masses]))
-        solution = _least_residual(times, precondition, rhs, self.inverse_sizes, reduction)
+        solution = least_residual(times, precondition, rhs, self.inverse_sizes, reduction)
         if solution is None:
             self._factored = self.factor(slopes)
             return self._factored(rhs)
@@ -64,32 +63,3 @@ class Jacobian:
             return lambda residual: residual / diagonal
         inverses = np.linalg.inv(self._diagonal + wall.T[:, :, None] * np.eye(len(wall)))
         return lambda residual: np.einsum("nij,jn->in", inverses, residual)
-
-
-def _least_residual(
-    times: Map, precondition: Map, rhs: np.ndarray, weights: np.ndarray, reduction: float
-) -> np.ndarray | None:
-    """Generalised conjugate residuals, in the norm |weights × r|; None if it does not get there.
-
-    It needs no symmetry, and an iteration costs a fraction of the overhead of SciPy's GMRES.
-    """
-    residual = (weights * rhs).ravel()
-    size = np.abs(residual).max()
-    residual /= size
-    goal = reduction**2 * (residual @ residual)
-    directions, images = np.empty((2, _ITERATIONS, rhs.size))
-    solution = np.zeros(rhs.size)
-    for count in range(_ITERATIONS):
-        direction = precondition(residual.reshape(rhs.shape) / weights)
-        image = (weights * times(direction)).ravel()
-        overlaps = images[:count] @ image
-        image -= overlaps @ images[:count]
-        length = np.sqrt(image @ image)
-        images[count] = image / length
-        directions[count] = (direction.ravel() - overlaps @ directions[:count]) / length
-        step = images[count] @ residual
-        solution += step * directions[count]
-        residual -= step * images[count]
-        if residual @ residual <= goal:
-            return size * solution.reshape(rhs.shape)
-    return None

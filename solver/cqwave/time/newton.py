@@ -1,6 +1,5 @@
 """The nonlinear part of a step: S ψ + ⟨g(ψ + v), ·⟩ = b, with S the Schur complement and v the incident velocity."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +8,7 @@ from cqwave.errors import NewtonError
 from cqwave.space.spaces import Space
 from cqwave.time.elimination import Elimination
 from cqwave.time.jacobian import Jacobian
-
-Pointwise = Callable[[np.ndarray], np.ndarray]
+from cqwave.time.operator import Map
 
 _ROUND_OFF = 8 * np.finfo(float).eps
 _ITERATIONS = 40
@@ -35,8 +33,8 @@ class Newton:
         self,
         elimination: Elimination,
         space: Space,
-        law: Pointwise,
-        slope: Pointwise,
+        law: Map,
+        slope: Map,
         stage_weights: np.ndarray,
         tolerance: float,
     ) -> None:
@@ -128,7 +126,7 @@ class Newton:
         return psi
 
 
-def _resolvent(law: Pointwise, stiffness: float, target: np.ndarray) -> np.ndarray:
+def _resolvent(law: Map, stiffness: float, target: np.ndarray) -> np.ndarray:
     """μ with μ + g(μ) / stiffness = target, by bisection. It lies between 0 and the target, as g(0) = 0."""
     low, high = np.minimum(target, 0), np.maximum(target, 0)
     for _ in range(60):

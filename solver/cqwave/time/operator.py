@@ -1,8 +1,11 @@
 """All that the march knows of B(∂t): its first weight, and its history."""
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
+
+Map = Callable[[np.ndarray], np.ndarray]
 
 
 class Blocks(NamedTuple):

@@ -1,4 +1,4 @@
-"""The history kernel: filter the past of every unknown, and multiply the moments by it, with time as the vector lane."""
+"""The history kernel: filter the past of each unknown and multiply the moments by it, with time as the vector lane."""
 
 from typing import Any, NamedTuple
 
