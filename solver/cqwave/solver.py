@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
 
@@ -10,21 +10,21 @@ import numpy as np
 
 from cqwave.backends.dense import DenseOperator
 from cqwave.backends.sphere import sphere_blocks
+from cqwave.data import boundary_data
 from cqwave.errors import InputError
 from cqwave.memory import moment_budget
 from cqwave.physics.problem import Problem
 from cqwave.settings import DEFAULT_TOLERANCE, Settings
 from cqwave.solution import Solution, normal_sign, trace_spaces
-from cqwave.space.spaces import ConstantSpace, Space, TraceSpaces
-from cqwave.threads import serial_blas
+from cqwave.space.spaces import ConstantSpace, TraceSpaces
+from cqwave.threads import meanwhile, serial_blas
 from cqwave.time.elimination import Elimination
 from cqwave.time.march import march
 from cqwave.time.newton import Newton
 from cqwave.time.operator import Operator
-from cqwave.time.weights import TimeGrid
 
 Progress = Callable[[str, int, int], None]
-_SAMPLES_AT_ONCE = 100_000
+_FACTORED_ON_ONE_THREAD = 2400  # unknowns; below that, more threads save less than the 0.1 s that they spin afterwards
 
 
 def solve(
@@ -86,16 +86,17 @@ def _marched(
     report: Progress,
 ) -> Solution:
     grid = settings.grid(problem.speed)
-    with _timed(seconds, "march"):  # before the factorisation, after which the threads of BLAS spin for a while
-        history = operator.history()
-    with _timed(seconds, "factorisation"):
+    space = spaces.psi if spaces else ConstantSpace(normal_sign(problem))
+    prepared = meanwhile(lambda: (operator.history(), boundary_data(problem, space, grid)))
+    small = spaces is None or spaces.phi.size * grid.method.stages <= _FACTORED_ON_ONE_THREAD
+    with _timed(seconds, "factorisation"), serial_blas() if small else nullcontext():
         elimination = Elimination(operator, grid)
     with _timed(seconds, "march"), serial_blas(), np.errstate(all="ignore"):
-        space = spaces.psi if spaces else ConstantSpace(normal_sign(problem))
+        history, data = prepared()
         newton = Newton(elimination, space, *_wall_law(problem), grid.method.stage_weights, settings.tolerance / 30)
         phi, psi = (np.empty((grid.steps, grid.method.stages, size)) for size in (elimination.first_size, space.size))
         increments = []
-        marching = march(elimination, history, newton, boundary_data(problem, space, grid))
+        marching = march(elimination, history, newton, data)
         for step, (phi[step], psi[step], of_step) in enumerate(marching):
             increments.append(of_step)
             report("march", step + 1, grid.steps)
@@ -131,26 +132,6 @@ def build_operator(
     return DenseOperator(BemppSymbol(spaces.mesh, quadrature_order(settings.tolerance), progress=progress), grid, 1)
 
 
-def boundary_data(problem: Problem, space: Space, grid: TimeGrid) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """For each step the load ⟨∂ₙu_inc + f, ·⟩ and the projected incident velocity, each (stages, unknowns)."""
-    stage_times = grid.stage_times / problem.speed
-    batch = max(1, _SAMPLES_AT_ONCE // (len(space.points) * grid.method.stages))
-    for start in range(0, grid.steps, batch):
-        times = stage_times[start : start + batch].ravel()
-        flux, velocity = np.zeros((2, len(times), len(space.points)))
-        if problem.incident is not None:
-            flux += problem.incident.normal_derivative(space.points, space.normals, times)
-            velocity += problem.incident.velocity(space.points, times) / problem.speed
-        if problem.source is not None:
-            flux += problem.source(space.points, space.normals, times)
-        if not np.isfinite(total := flux + velocity).all():
-            when, where = np.argwhere(~np.isfinite(total))[0]
-            place = ", ".join(f"{coordinate:.3g}" for coordinate in space.points[where])
-            raise InputError(f"The incident wave or the source is not finite at ({place}) when t = {times[when]:.6g}.")
-        shape = (-1, grid.method.stages, space.size)
-        yield from zip(space.load(flux).reshape(shape), space.project(velocity).reshape(shape), strict=True)
-
-
 def _wall_law(problem: Problem) -> tuple[Callable[[np.ndarray], np.ndarray], Callable[[np.ndarray], np.ndarray]]:
     """g and g′ for velocities measured in the time c t."""
     g, speed = problem.g, problem.speed
@@ -163,4 +144,4 @@ def _wall_law(problem: Problem) -> tuple[Callable[[np.ndarray], np.ndarray], Cal
 def _timed(seconds: dict[str, float], phase: str) -> Iterator[None]:
     start = time.perf_counter()
     yield
-    seconds[phase] = seconds.pop(phase, 0) + time.perf_counter() - start
+    seconds[phase] = time.perf_counter() - start

@@ -59,6 +59,11 @@ def in_slices(work: Callable[[slice], object], rows: int, row_cost: float) -> No
         other.result()
 
 
+def meanwhile(work: Callable[[], Result]) -> Callable[[], Result]:
+    """Start the work on another thread, if there is one. Calling what this returns gives its result."""
+    return work if thread_count() == 1 else _pool(os.getpid(), 1, "meanwhile").submit(work).result
+
+
 class Helpers:
     """The threads besides the caller's, for work that the caller does itself if they are late."""
 

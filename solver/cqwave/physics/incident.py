@@ -45,6 +45,10 @@ class Incident:
             self._compiled = cache(function_of(u, VARIABLES, "incident"))
             self._compiled(None)
 
+    @property
+    def _is_formula(self) -> bool:
+        return self._compiled is not None and self._velocity is None and self._gradient is None
+
     def __getstate__(self) -> dict[str, Any]:
         return self._given
 

@@ -16,7 +16,6 @@ from cqwave.space.lagrange import lagrange
 from cqwave.space.lanes import padded
 from cqwave.space.pairs import aligned_pairs, inverse_square_means
 from cqwave.space.quadrature import PairRule, apart_rule, radial_rule, touching_rule
-from cqwave.threads import thread_count
 
 _DEGREES = (2, 4, 5, 6, 8, 10, 12, 15, 19, 24, 30, 38, 49)
 _CLOSE = 3.0  # distance of the centres, in radii of the larger cell
@@ -110,7 +109,7 @@ def choose_rules(cells: Cells, dim: int, degree: int, tolerance: float, waves: W
 
 def _close_pairs(cells: Cells) -> np.ndarray:
     """(pairs, 2) with a ≤ b, sorted."""
-    found = KDTree(cells.centres).query_ball_point(cells.centres, _CLOSE * cells.radii, workers=thread_count())
+    found = KDTree(cells.centres).query_ball_point(cells.centres, _CLOSE * cells.radii, return_sorted=False)
     a, b = np.repeat(np.arange(len(found)), [len(row) for row in found]), np.concatenate(found)
     keys = np.sort(np.minimum(a, b) * len(found) + np.maximum(a, b))
     return np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) > 0], len(found)))
@@ -123,16 +122,16 @@ def _needed_degrees(cells: Cells, pairs: np.ndarray, dim: int, shared: int, tole
     """
     allowed = tolerance * (0.3 if shared else 3)  # between touching cells the double layer is harder than 1/r²
     needed = np.full(len(pairs), _DEGREES[-1])
-    undecided, means = np.arange(len(pairs)), np.full((3, len(pairs)), np.nan)
+    undecided, oldest, older = np.arange(len(pairs)), *np.full((2, len(pairs)), np.nan)
     aligned = aligned_pairs(cells.vertices, pairs) if shared else np.pad(pairs, ((0, 0), (0, 2)))
     for coarsest, finest in zip((0, 0, *_DEGREES), _DEGREES, strict=False):
         if not len(undecided):
             break
         offsets, weights = _probe(_Recipe(dim, shared, finest))
-        means = np.vstack([means[1:], inverse_square_means(cells.corners, aligned[undecided], offsets, weights)])
-        settled = np.ptp(means, axis=0) <= allowed * means[-1]
+        means = inverse_square_means(cells.corners, aligned.take(undecided, axis=0), offsets, weights)
+        settled = np.ptp([oldest, older, means], axis=0) <= allowed * means
         needed[undecided[settled]] = coarsest
-        undecided, means = undecided[~settled], means[:, ~settled]
+        undecided, oldest, older = undecided[~settled], older[~settled], means[~settled]
     return needed
 
 

@@ -62,6 +62,7 @@ class BandedHistory:
         self._present()[:] = 0
         self._known += 1
         if self._known < self._steps:
+            collect(self._plan, self._board, self._known, self._outputs)
             self._post()
             self._finish(self._known)
             self._post()  # those that were still busy with their last steps
@@ -84,8 +85,8 @@ class BandedHistory:
         return np.where(np.abs(x) < 1e-16, 0, x)
 
     def _post(self) -> None:
-        post(self._plan, self._board, self._known, self._steps)
-        self._helpers.wake(lambda: self._work(self._steps * len(self._plan.jobs)))
+        if post(self._plan, self._board, self._known, self._steps):
+            self._helpers.wake(lambda: self._work(self._steps * len(self._plan.jobs)))
 
     def _finish(self, step: int) -> None:
         """Collect the jobs that begin by `step`."""

@@ -32,13 +32,15 @@ def empty_board(plan: Plan, rows: int) -> Board:
 
 
 @kernel
-def post(plan: Plan, board: Board, known: int, steps: int) -> None:
-    """Post the jobs that are due and free, unless the run ends before their first step."""
+def post(plan: Plan, board: Board, known: int, steps: int) -> int:
+    """Post the jobs that are due and free, unless the run ends before their first step. Returns how many."""
+    count = 0
     for index, job in enumerate(plan.jobs):
         due = (known + job.phase) % job.period == 0 and board.posted[index] != known and known + job.lead < steps
         if due and _state(board.states, index) == _IDLE:
             board.posted[index] = known
-            _change(board.states, index, _IDLE, _POSTED)
+            count += _change(board.states, index, _IDLE, _POSTED)
+    return count
 
 
 @kernel
