@@ -27,43 +27,41 @@ def test_the_headline_solve(once, report, headline):
     report("Cube, 1,728 triangles, 128 steps", f"{run['total']:.2f} s ({phases(run)}), {run['GB']:.2f} GB", "1.5 GB")
 
 
-def test_the_history_against_a_matrix_product(once, report, monkeypatch):
-    """Useful are the multiply-adds of moments that are not zero, in both directions, and those of the filters."""
-    spaces, grid = TraceSpaces(cqwave.cube(1 / 12), 0), Settings(4.0, 128).grid(1.0)
+@pytest.mark.parametrize(("name", "h", "degree"), [("1,728 triangles", 1 / 12, 0), ("1,200 triangles, k = 1", 0.1, 1)])
+def test_the_history_against_a_matrix_product(once, report, monkeypatch, name, h, degree):
+    """Useful are the multiply-adds of moments and taps that are not zero, from the step at which each first acts."""
+    spaces, grid = TraceSpaces(cqwave.cube(h), degree), Settings(4.0, 128).grid(1.0)
     operator = MomentOperator(empty_moments(spaces, grid, DEFAULT_TOLERANCE).store(), grid, DEFAULT_TOLERANCE)
     monkeypatch.setenv("NUMBA_NUM_THREADS", "1")
-    lags = np.diff(operator.history()._plans.blocks.windows)[..., 0]
-    moments = filters = 0
-    for cluster, panel in operator.moments.panels:
-        moments += 2 * np.count_nonzero(panel.values) * (grid.steps - 1)
-        filters += 2 * np.sum((lags * cluster.widths).ravel()[np.diff(panel.matrix_starts) > 0]) * (grid.steps - 1)
-    x = np.random.default_rng(0).normal(size=(1, spaces.phi.size + spaces.psi.size))
+    taps, phi, psi = operator.filters.taps, spaces.phi.size, spaces.psi.size
+    acting = (grid.steps - np.arange(taps.shape[3])) * (taps[:, :, 0, :, 0] != 0)  # the steps, for each tap
+    moments, present = 0, False
+    for _, panel in operator.moments.panels:
+        entries = np.append(0, np.count_nonzero(panel.values, axis=1).cumsum())
+        entries = np.diff(entries[panel.run_starts[panel.matrix_starts]]).reshape(acting.shape[:2])
+        moments, present = moments + 2 * np.sum(entries * acting.max(axis=2)), present | (entries > 0)
+    filters = np.sum(present * acting.sum(axis=2) * [phi, psi, phi, psi, psi])
+    x = np.random.default_rng(0).normal(size=(1, phi + psi))
     square = np.ones((2000, 2000), operator.moments.dtype)
 
-    def history(with_urgent):
-        running = operator.history()
-        if not with_urgent:
-            running._plans.urgent.periods[:] = grid.steps
-        for _ in range(grid.steps):
-            running.push(x)
+    def seconds():
+        history = operator.history()
+        return timed(lambda: [(history.past(), history.push(x)) for _ in range(grid.steps)]), timed(
+            square.dot, square.copy()
+        )
 
-    works = (lambda: history(False), lambda: history(True), lambda: square @ square)
     with serial_blas():
-        blocks, whole, product = once(lambda: [fastest(work) for work in works])
+        whole, product = np.min(once(lambda: [seconds() for _ in range(10)]), axis=0)
     peak = len(square) ** 3 / product
-    for name, seconds in (("The history's passes over blocks of steps", blocks), ("The whole history", whole)):
-        share, alone = (moments + filters) / seconds / peak, moments / seconds / peak
-        figure = f"{share:.0%} of {peak / 1e9:.0f} × 10⁹ a second; {alone:.0%} counting moments alone"
-        report(f"{name} against a matrix product, one thread", figure, "35%")
+    share, alone = (moments + filters) / whole / peak, moments / whole / peak
+    figure = f"{share:.0%} of {peak / 1e9:.0f} × 10⁹ a second; {alone:.0%} counting moments alone"
+    report(f"The whole history against a matrix product, one thread, {name}", figure, "35%")
 
 
-def fastest(work):
-    times = []
-    for _ in range(5):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+def timed(work, *arguments):
+    start = time.perf_counter()
+    work(*arguments)
+    return time.perf_counter() - start
 
 
 def test_starting(once, report, fresh, tmp_path):

@@ -26,7 +26,7 @@ def ladder(shape="cube", h=1 / 12, steps=128, fewer_steps=(), memory_limit=None,
 
 def measure(repeats=1, **arguments):
     """The seconds of each phase of the fastest warm run, and the peak memory of the process."""
-    ladder(h=0.5, steps=16, degree=arguments.get("degree", 0))
+    ladder(h=1 / 8, steps=128, degree=arguments.get("degree", 0))  # large enough to load every kernel
     runs = []
     for _ in range(repeats):
         solutions = ladder(**arguments)

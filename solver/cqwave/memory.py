@@ -11,10 +11,12 @@ from cqwave.errors import InputError
 from cqwave.geometry.mesh import Mesh
 from cqwave.physics.problem import Problem
 from cqwave.settings import Settings
+from cqwave.space.layout import PANEL_COLUMNS
 from cqwave.threads import thread_count
 from cqwave.time.weights import TimeGrid
 
 _RUNTIME = 300e6  # the interpreter, its libraries and the compiler
+_FUTURE_SLOTS = 550  # of each unknown, in the results of the history's jobs
 
 
 class Estimate(NamedTuple):
@@ -57,9 +59,10 @@ def estimate(problem: Problem, settings: Settings) -> Estimate:
     factors = size * (stages * (phi**2 + phi * psi + psi**2) + min(stages, 2) * (phi * psi + psi**2))
     lags = steps if dim == 2 else min(steps, (stages + 1) * crossing + 64)
     filters = 500 * splines * max(lags, 16) * stages**2
-    windows = size * (thread_count() + 1) * (unknowns + psi) * (min(steps, 2 * crossing + 64) + 48) * stages
+    past = 2 * stages * min(steps, (stages + 1) * crossing + 64)
+    windows = size * (unknowns + psi) * (past + _FUTURE_SLOTS + 48 * thread_count())
     wake = 8 * 16 * unknowns * (unknowns + 3 * steps * stages) if dim == 2 else 0
-    clusters = max(8, 2 ** math.ceil(math.log2(max(phi, 1.3 * psi) / 256)))
+    clusters = max(8, 2 ** math.ceil(math.log2(max(phi, 1.3 * psi) / PANEL_COLUMNS)))
     largest_panel = 2 * moments / clusters
     scratch = size * (splines + 8) * 4 * 600 * (4 + math.sqrt(psi))
     assembling = thread_count() * scratch + min(2 * moments, (2 * thread_count() + 1) * largest_panel)

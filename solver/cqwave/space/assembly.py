@@ -21,7 +21,7 @@ class Assembler:
 
     def __init__(self, spaces: TraceSpaces, knots: Knots, tolerance: float, waves: Waves, dtype: type) -> None:
         self.layout, self.unit = Layout(spaces), spaces.mesh.h
-        self._dtype, self._knots, self._count = dtype, knots, knots.count
+        self._dtype, self._knots = dtype, knots
         self._splines = kernel_splines(knots, self.unit, dtype)
         self._cells = _cells(spaces, self.layout, self.unit)
         self._bases = _bases(spaces, self.layout, self.unit, dtype)
@@ -44,14 +44,14 @@ class Assembler:
         while not fill(*inputs, pair, scratch, packed):
             packed = self._packed(2 * len(packed.columns), packed)
         self._local.workspace = pair, scratch, packed
-        return sorted_panel(packed, self._count)
+        return sorted_panel(packed, self._knots.count)
 
     def release(self) -> None:
         """Give back the working space of every thread."""
         self._local = threading.local()
 
     def _workspace(self) -> tuple[Pair, Scratch, Packed]:
-        dtype, count, clusters = self._dtype, self._count, self.layout.clusters
+        dtype, count, clusters = self._dtype, self._knots.count, self.layout.clusters
         points = padded(int(self._rules.extents[:, 1].max()))
         shapes = ((6, 3), (5, points), (points, 3, LANES), (3, PASS[0] * self._bases.passes, LANES))
         slots = self.layout.slots.max() + 1

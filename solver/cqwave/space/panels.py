@@ -15,7 +15,7 @@ class Panel(NamedTuple):
     A run is the tiles of one matrix that share their rows.
     """
 
-    values: np.ndarray  # (tiles + 1, TILE): a vector that starts at the last tile ends in the spare one
+    values: np.ndarray  # (tiles, TILE)
     columns: np.ndarray  # (tiles,)
     run_rows: np.ndarray  # (runs,)
     run_starts: np.ndarray  # (runs + 1,): the first tile
@@ -30,7 +30,7 @@ class Panel(NamedTuple):
         """A copy without the splines from `spline` on."""
         runs = self.matrix_starts[spline * FAMILY_COUNT]
         tiles = self.run_starts[runs]
-        kept = (self.values[: tiles + 1], self.columns[:tiles], self.run_rows[:runs], self.run_starts[: runs + 1])
+        kept = (self.values[:tiles], self.columns[:tiles], self.run_rows[:runs], self.run_starts[: runs + 1])
         values, columns, run_rows, run_starts = (array.copy() for array in kept)
         return Panel(values, columns, run_rows, run_starts, np.minimum(self.matrix_starts, runs))
 
@@ -40,7 +40,7 @@ def sorted_panel(packed: Packed, splines: int) -> Panel:
     order = np.argsort(matrices.astype(np.min_scalar_type(splines * FAMILY_COUNT)), kind="stable")
     tiles = packed.state[TILES]
     panel = Panel(
-        np.zeros((tiles + 1, TILE), packed.values.dtype),
+        np.empty((tiles, TILE), packed.values.dtype),
         np.empty(tiles, np.uint8),
         rows[order],
         np.append(0, np.cumsum(counts[order])),

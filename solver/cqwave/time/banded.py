@@ -15,7 +15,7 @@ from cqwave.time.jobs import collect, empty_board, post, work
 from cqwave.time.plans import Filtered, assembled_plan, stored_plan
 from cqwave.time.sweep import Operands, Scratch, empty_scratch, panel_addresses
 
-_TILES_FOR_A_THREAD = 300_000
+_TILES_FOR_A_THREAD = 500_000
 _STEPS_TO_CONTRACT = 24  # fewer do not repay the matrices of the first lags
 
 
@@ -43,12 +43,14 @@ class BandedHistory:
         self._outputs = np.zeros((future + -future % self._stages, layout.starts[PSI_SUM]), dtype)
         self._operands = self._with_panels(self._series)
         self._local = threading.local()
-        self._helpers = Helpers(sum(len(panel.columns) for _, panel in moments.panels) // _TILES_FOR_A_THREAD)
+        filtering = len(self._inputs) * self._plan.batches["reach"].sum()  # a lag of four rows costs what a tile does
+        tiles = sum(len(panel.columns) for _, panel in moments.panels)
+        self._helpers = Helpers((tiles + filtering) // _TILES_FOR_A_THREAD)
 
         self._rows = np.concatenate([layout.phi_rows, layout.psi_rows])
         self._signs = np.repeat([moments.measure, -moments.measure], [len(layout.phi_rows), len(layout.psi_rows)])
-        tiles, within = np.divmod(np.concatenate([self._rows, layout.sum_rows]), TILE)
-        self._places = tiles * past * TILE + within
+        blocks, within = np.divmod(np.concatenate([self._rows, layout.sum_rows]), TILE)
+        self._places = blocks * past * TILE + within
         self._sum = np.zeros((self._stages, len(layout.psi_rows)))
         self._scale = np.float64(np.finfo(float).tiny)
 

@@ -50,14 +50,14 @@ class Factors:
     def _cholesky(self, blocks: Blocks) -> bool:
         """In place. The transposes are in LAPACK's order, so its upper triangles are our lower ones."""
         potrf, potrs = get_lapack_funcs(("potrf", "potrs"), blocks)
-        trsm, syrk, symv = get_blas_funcs(("trsm", "syrk", "symv"), blocks)
+        trsm, symv = get_blas_funcs(("trsm", "symv"), blocks)
         upper, indefinite = potrf(blocks.single.T, overwrite_a=True, clean=False)
         if indefinite:
             return False
         thin = self._keep_coupling(blocks.coupling)
         half = trsm(1, upper, blocks.coupling.T, side=1, overwrite_b=thin)
-        self.schur = schur = syrk(1, half, 1, blocks.hypersingular.T, overwrite_c=True).T
-        _mirror(schur)
+        self.schur = schur = blocks.hypersingular
+        schur += half @ half.T
         lower, thin_schur = _thinned(upper.T, lower=True), _thinned(schur)
         self._solve = lower.cholesky_solve if lower else self._narrowed(lambda rhs: potrs(upper, rhs)[0])
         self._schur_times = thin_schur.times if thin_schur else self._narrowed(lambda psi: symv(1, schur.T, psi))
@@ -102,11 +102,3 @@ def _thinned(matrix: np.ndarray, lower: bool = False) -> "Thin | None":
     from cqwave.time.thin import thinned
 
     return thinned(np.ascontiguousarray(matrix), lower)
-
-
-def _mirror(matrix: np.ndarray, block: int = 128) -> None:
-    """Copy the lower triangle to the upper one, without a copy of the whole."""
-    for start in range(0, len(matrix), block):
-        band, after = slice(start, start + block), slice(start + block, None)
-        matrix[band, after] = matrix[after, band].T
-        matrix[band, band] = np.tril(matrix[band, band]) + np.tril(matrix[band, band], -1).T

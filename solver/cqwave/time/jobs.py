@@ -63,7 +63,9 @@ def work(plan: Plan, board: Board, operands: Operands, scratch: Scratch, most: i
 def collect(plan: Plan, board: Board, step: int, outputs: np.ndarray) -> bool:
     """Add the jobs that begin by `step` to `outputs`, a ring (slots, rows). False if one of them is not done yet."""
     slots, rows = outputs.shape
-    for index, job in enumerate(plan.jobs):
+    # Those without a lead come first in the plan. They are added last, as they are posted while the rest are collected.
+    for index in range(len(plan.jobs) - 1, -1, -1):
+        job = plan.jobs[index]
         state, first_step = _state(board.states, index), board.posted[index] + job.lead
         if state == _IDLE or first_step > step:
             continue

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from llvmlite.binding import get_host_cpu_features
+from numba.core.codegen import get_host_cpu_features
 
 from cqwave.space.lanes import LANES, aligned_zeros
 from cqwave.space.layout import ADJOINT, CURLS, DOUBLE, NORMALS, SINGLE
@@ -76,7 +76,7 @@ def stored_plan(parts: Sequence[Filtered], dtype: type) -> Plan:
     """Each spline takes the most steps that leave it one to spare, so that Newton's method need not wait for it."""
     stages, width = parts[0].taps.shape[2], _width(dtype)
     choices = np.unique([lanes // stages for lanes in (1, 2, 4, 8, 16) if stages <= lanes <= width])
-    jobs = []
+    jobs: list[_Job] = []
     for part in parts:
         delays = _delays(part.taps)
         periods = choices[(np.searchsorted(choices, delays) - 1).clip(min=0)]
@@ -107,7 +107,7 @@ def assembled_plan(part: Filtered, dtype: type) -> Plan:
 
 
 def _width(dtype: type) -> int:
-    return 2 * LANES if dtype == np.float32 and get_host_cpu_features().get("avx512f") else LANES
+    return 2 * LANES if dtype == np.float32 and "+avx512f" in get_host_cpu_features() else LANES
 
 
 def _lanes(slots: int) -> int:
@@ -130,7 +130,7 @@ def _alike(keys: list, part: Filtered) -> Iterator[tuple]:
 def _plan(jobs: list[_Job], stages: int, dtype: type) -> Plan:
     width, table, size = _width(dtype), [], 0
     batches: list[tuple[int, ...]] = []
-    matrices = [np.zeros(width, dtype)]
+    matrices: list[np.ndarray] = [np.zeros(width, dtype)]
     for job in jobs:
         splines, lanes, first_batch = job.splines, _lanes(job.steps * stages), len(batches)
         for first in range(splines.first, splines.stop, width // lanes):

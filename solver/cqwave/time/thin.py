@@ -21,7 +21,7 @@ class Thin(NamedTuple):
 
     def times(self, x: np.ndarray) -> np.ndarray:
         product = np.empty(len(self.starts) - 1)
-        _multiply(*self[:3], x, product)
+        _multiply(*self[:3], np.ascontiguousarray(x), product)
         return product
 
     def transposed_times(self, x: np.ndarray) -> np.ndarray:
