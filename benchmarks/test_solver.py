@@ -42,17 +42,16 @@ def test_the_history_against_a_matrix_product(once, report, monkeypatch, name, h
         moments, present = moments + 2 * np.sum(entries * acting.max(axis=2)), present | (entries > 0)
     filters = np.sum(present * acting.sum(axis=2) * [phi, psi, phi, psi, psi])
     x = np.random.default_rng(0).normal(size=(1, phi + psi))
-    square = np.ones((2000, 2000), operator.moments.dtype)
+    matrices = np.ones((3, 2000, 2000), operator.moments.dtype)
 
     def seconds():
         history = operator.history()
-        return timed(lambda: [(history.past(), history.push(x)) for _ in range(grid.steps)]), timed(
-            square.dot, square.copy()
-        )
+        marching = timed(lambda: [(history.past(), history.push(x)) for _ in range(grid.steps)])
+        return marching, timed(np.matmul, *matrices)
 
     with serial_blas():
         whole, product = np.min(once(lambda: [seconds() for _ in range(10)]), axis=0)
-    peak = len(square) ** 3 / product
+    peak = matrices.shape[1] ** 3 / product
     share, alone = (moments + filters) / whole / peak, moments / whole / peak
     figure = f"{share:.0%} of {peak / 1e9:.0f} × 10⁹ a second; {alone:.0%} counting moments alone"
     report(f"The whole history against a matrix product, one thread, {name}", figure, "35%")

@@ -16,7 +16,7 @@ from cqwave.threads import thread_count
 from cqwave.time.weights import TimeGrid
 
 _RUNTIME = 300e6  # the interpreter, its libraries and the compiler
-_FUTURE_SLOTS = 550  # of each unknown, in the results of the history's jobs
+_FUTURE_SLOTS = 830  # of each unknown, in the results of the history's jobs
 
 
 class Estimate(NamedTuple):

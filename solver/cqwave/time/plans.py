@@ -15,6 +15,7 @@ from numba.core.codegen import get_host_cpu_features
 from cqwave.space.lanes import LANES, aligned_zeros
 from cqwave.space.layout import ADJOINT, CURLS, DOUBLE, NORMALS, SINGLE
 
+_SLOTS = (1, 2, 4, 6, 8, 12, 16)  # memory is slower than arithmetic, so three quarters of the lanes are worth a sweep
 _JOBS_OF_A_KIND = 16  # each has a result of its own in memory
 # The family whose filter each space takes: within the space, and between φ and ψ. The running sum has no second.
 _FILTERS = np.array([[SINGLE, DOUBLE], [NORMALS, ADJOINT], [CURLS, CURLS]])
@@ -75,7 +76,7 @@ class _Job(NamedTuple):
 def stored_plan(parts: Sequence[Filtered], dtype: type) -> Plan:
     """Each spline takes the most steps that leave it one to spare, so that Newton's method need not wait for it."""
     stages, width = parts[0].taps.shape[2], _width(dtype)
-    choices = np.unique([lanes // stages for lanes in (1, 2, 4, 8, 16) if stages <= lanes <= width])
+    choices = np.unique([slots // stages for slots in _SLOTS if stages <= slots <= width])
     jobs: list[_Job] = []
     for part in parts:
         delays = _delays(part.taps)
