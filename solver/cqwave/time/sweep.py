@@ -136,13 +136,12 @@ def _multiply_run(
         return add_product(total, a, join(join(z, z), join(z, z)))
 
     prefetch(columns, first + _AHEAD)
-    even = odd = zeros(x)  # two sums in turn, so that neither waits for its last addition
-    tile, last = first, stop - 1
+    total, tile, last = zeros(x), first, stop - 1
     while tile < last:
         prefetch(values, TILE * (tile + _AHEAD))
-        even, odd = add_tile(even, tile), add_tile(odd, tile + 1)
+        total = add_tile(add_tile(total, tile), tile + 1)
         tile += 2
-    return (add_tile(even, last) if tile == last else even) + odd
+    return add_tile(total, last) if tile == last else total
 
 
 @inlined
