@@ -123,16 +123,13 @@ def item(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Start to bring array.flat[index] into the second-level cache, which takes more requests at once than the first.
-
-    An index past the end is harmless.
-    """
+    """Start to bring array.flat[index] into the nearest cache. An index past the end is harmless."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INDEX, _INDEX, _INDEX])
         address = builder.bitcast(_address(context, builder, signature, arguments), cgutils.voidptr_t)
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, _INDEX(0), _INDEX(2), _INDEX(1)])  # to read, second level, data
+        builder.call(function, [address, _INDEX(0), _INDEX(3), _INDEX(1)])  # to read, first level, data
         return context.get_dummy_value()
 
     return types.none(array, index), generate

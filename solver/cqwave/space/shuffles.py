@@ -9,6 +9,14 @@ from numba.core import cgutils
 
 from cqwave.space.lanes import Vector, intrinsic
 
+_CHEAP_SHUFFLE_BITS = 128  # a lane that moves further than this costs several instructions
+
+
+def _call(builder: Any, name: str, dtype: Any, *vectors: Any) -> Any:
+    kind = ir.FunctionType(vectors[0].type, [vector.type for vector in vectors])
+    full_name = f"llvm.{name}.v{vectors[0].type.count}f{dtype.bitwidth}"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), vectors)
+
 
 def _pick(builder: Any, lanes: Iterable[int], first: Any, second: Any = None) -> Any:
     picked = list(lanes)
@@ -22,10 +30,17 @@ def _pieces(builder: Any, vector: Any, count: int) -> Iterator[Any]:
 @intrinsic
 def repeat(_: Any, vector: Any, times: Any) -> Any:
     """np.repeat(vector, len(times))."""
-    lanes = [lane // times.count for lane in range(vector.count * times.count)]
-    return Vector(vector.dtype, len(lanes))(vector, times), lambda _, builder, __, given: _pick(
-        builder, lanes, given[0]
-    )
+    count, lanes = vector.count, range(vector.count * times.count)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        if not 1 < times.count <= _CHEAP_SHUFFLE_BITS // vector.dtype.bitwidth:
+            return _pick(builder, (lane // times.count for lane in lanes), arguments[0])
+        # Copies of the whole vector cost only a load. The fence keeps LLVM from merging the two shuffles again.
+        copies = _pick(builder, (lane % count for lane in lanes), arguments[0])
+        fenced = _call(builder, "arithmetic.fence", vector.dtype, copies)
+        return _pick(builder, (lane - lane % count + lane // times.count for lane in lanes), fenced)
+
+    return Vector(vector.dtype, len(lanes))(vector, times), generate
 
 
 @intrinsic
@@ -49,10 +64,9 @@ def add_product(_: Any, total: Any, left: Any, right: Any) -> Any:
     """total + fold(left * right, total), as fused operations. LLVM often fails to fuse vectors that it must split."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        result, name = arguments[0], f"llvm.fmuladd.v{total.count}f{total.dtype.bitwidth}"
-        function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(result.type, [result.type] * 3), name)
+        result = arguments[0]
         for factors in zip(*(_pieces(builder, factor, total.count) for factor in arguments[1:]), strict=True):
-            result = builder.call(function, [*factors, result])
+            result = _call(builder, "fmuladd", total.dtype, *factors, result)
         return result
 
     return total(total, left, right), generate

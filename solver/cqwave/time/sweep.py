@@ -13,7 +13,7 @@ from cqwave.time.plans import Plan
 
 # The compiler knows the length of a tuple, so these select a vector's width.
 _ONE, _TWO, _FOUR, _EIGHT = ((0,) * count for count in (1, 2, 4, 8))
-_AHEAD = 512  # tiles asked for before they are needed
+_AHEAD = 128  # tiles asked for before they are needed
 
 
 class Operands(NamedTuple):
