@@ -22,6 +22,11 @@ def threads(count):
     return {"NUMBA_NUM_THREADS": str(count), "OPENBLAS_NUM_THREADS": str(count)}
 
 
+def best_in_turns(fresh, phase, *sides):
+    """The least seconds of each side in three processes. They take turns, so that a slow spell hits all alike."""
+    return np.min([[fresh(**side)[phase] for side in sides] for _ in range(3)], axis=0)
+
+
 def test_the_headline_solve(once, report, headline):
     run = once(lambda: headline)
     report("Cube, 1,728 triangles, 128 steps", f"{run['total']:.2f} s ({phases(run)}), {run['GB']:.2f} GB", "1.5 GB")
@@ -74,9 +79,9 @@ def test_starting(once, report, fresh, tmp_path):
     report("First compilation", f"{cold['end'] - warm['end']:.0f} s", "90 s")
 
 
-def test_ten_times_the_steps(once, report, fresh, headline):
-    long = once(lambda: fresh(steps=1280, end_time=40.0))
-    report("March of 1,280 steps against 128, same Δt", f"{long['march'] / headline['march']:.1f} ×", "at most 13")
+def test_ten_times_the_steps(once, report, fresh):
+    short, long = once(lambda: best_in_turns(fresh, "march", {}, {"steps": 1280, "end_time": 40.0}))
+    report("March of 1,280 steps against 128, same Δt", f"{long / short:.1f} ×", "at most 13")
 
 
 @pytest.mark.parametrize(
@@ -88,8 +93,9 @@ def test_ten_times_the_steps(once, report, fresh, headline):
     ],
 )
 def test_two_threads_against_one(once, report, fresh, name, arguments):
-    one, two = once(lambda: [fresh(environment=threads(count), **arguments) for count in (1, 2)])
-    report(f"Two threads against one, {name}", f"{one['total'] / two['total']:.2f} ×", "1.7")
+    sides = [{"environment": threads(count), **arguments} for count in (1, 2)]
+    one, two = once(lambda: best_in_turns(fresh, "total", *sides))
+    report(f"Two threads against one, {name}", f"{one / two:.2f} ×: {two:.2f} s for {one:.2f}", "1.7")
 
 
 def test_a_memory_limit(once, report, fresh):

@@ -87,16 +87,17 @@ def _marched(
 ) -> Solution:
     grid = settings.grid(problem.speed)
     space = spaces.psi if spaces else ConstantSpace(normal_sign(problem))
-    prepared = meanwhile(lambda: (operator.history(), boundary_data(problem, space, grid)))
     small = spaces is None or spaces.phi.size * grid.method.stages <= _FACTORED_ON_ONE_THREAD
+    data = meanwhile(partial(boundary_data, problem, space, grid))
+    # A large factorisation leaves no core idle, and frees the memory that the history then takes.
+    history = meanwhile(operator.history) if small else operator.history
     with _timed(seconds, "factorisation"), serial_blas() if small else nullcontext():
         elimination = Elimination(operator, grid)
     with _timed(seconds, "march"), serial_blas(), np.errstate(all="ignore"):
-        history, data = prepared()
         newton = Newton(elimination, space, *_wall_law(problem), grid.method.stage_weights, settings.tolerance / 30)
         phi, psi = (np.empty((grid.steps, grid.method.stages, size)) for size in (elimination.first_size, space.size))
         increments = []
-        marching = march(elimination, history, newton, data)
+        marching = march(elimination, history(), newton, data())
         for step, (phi[step], psi[step], of_step) in enumerate(marching):
             increments.append(of_step)
             report("march", step + 1, grid.steps)
