@@ -16,7 +16,7 @@ from cqwave.memory import moment_budget
 from cqwave.physics.problem import Problem
 from cqwave.settings import DEFAULT_TOLERANCE, Settings
 from cqwave.solution import Solution, normal_sign, trace_spaces
-from cqwave.space.spaces import ConstantSpace, TraceSpaces
+from cqwave.space.spaces import ConstantSpace, Space, TraceSpaces
 from cqwave.threads import meanwhile, serial_blas
 from cqwave.time.elimination import Elimination
 from cqwave.time.march import march
@@ -67,11 +67,13 @@ def solve_ladder(
 
         check(problem, finest)
     spaces, operator = trace_spaces(problem, finest.degree), None
+    space = spaces.psi if spaces else ConstantSpace(normal_sign(problem))
     for settings in (finest, *(replace(finest, steps=steps) for steps in fewer_steps)):
         seconds: dict[str, float] = {}
         with _timed(seconds, "assembly"), serial_blas():
+            data = meanwhile(partial(boundary_data, problem, space, settings.grid(problem.speed)))
             operator = build_operator(problem, spaces, settings, budget, partial(report, "assembly"), operator)
-        solution = _marched(problem, spaces, settings, operator, seconds, report)
+        solution = _marched(problem, spaces, space, settings, operator, data, seconds, report)
         seconds["total"] = time.perf_counter() - start
         yield solution
         start = time.perf_counter()
@@ -80,15 +82,15 @@ def solve_ladder(
 def _marched(
     problem: Problem,
     spaces: TraceSpaces | None,
+    space: Space,
     settings: Settings,
     operator: Operator,
+    data: Callable[[], Iterator[tuple[np.ndarray, np.ndarray]]],
     seconds: dict[str, float],
     report: Progress,
 ) -> Solution:
     grid = settings.grid(problem.speed)
-    space = spaces.psi if spaces else ConstantSpace(normal_sign(problem))
     small = spaces is None or spaces.phi.size * grid.method.stages <= _FACTORED_ON_ONE_THREAD
-    data = meanwhile(partial(boundary_data, problem, space, grid))
     # A large factorisation leaves no core idle, and frees the memory that the history then takes.
     history = meanwhile(operator.history) if small else operator.history
     with _timed(seconds, "factorisation"), serial_blas() if small else nullcontext():
