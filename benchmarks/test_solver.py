@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 import cqwave
 from cqverify.studies._examples import EXAMPLE_A
@@ -70,7 +71,7 @@ def timed(work, *arguments):
 
 def test_starting(once, report, fresh, tmp_path):
     cache = {"NUMBA_CACHE_DIR": str(tmp_path)}
-    cold, warm = once(lambda: [fresh("starting.py", cache) for _ in range(2)])
+    cold, warm = once(lambda: [fresh("starting.py", cache, born=time.time()) for _ in range(2)])
     report(
         "Warm start, until the first assembly",
         f"{warm['assembly']:.1f} s; a whole small run {warm['end']:.1f} s",
@@ -87,7 +88,7 @@ def test_ten_times_the_steps(once, report, fresh):
 @pytest.mark.parametrize(
     ("name", "arguments"),
     [
-        ("1,728 triangles", {"repeats": 3}),
+        ("1,728 triangles", {"repeats": 10}),
         ("4,800 triangles", {"h": 0.05}),
         ("1,200 triangles, k = 1", {"h": 0.1, "degree": 1}),
     ],
@@ -114,7 +115,8 @@ def test_a_long_scalar_run(once, report):
 
 def test_growth(once, fresh):
     def runs():
-        return [fresh(h=1 / n) for n in (6, 8, 12, 17, 24)], [fresh(steps=n) for n in (32, 64, 128, 256, 512)]
+        by_mesh = [fresh(h=1 / n, repeats=3) for n in (6, 8, 12, 17, 24)]
+        return by_mesh, [fresh(steps=n, repeats=3) for n in (32, 64, 128, 256, 512)]
 
     by_mesh, by_steps = once(runs)
     figure = Figure(figsize=(8, 5), layout="constrained")
@@ -128,6 +130,9 @@ def test_growth(once, fresh):
         bottom.set_xticks([], minor=True)
     for panel in axes.flat:
         panel.grid(alpha=0.3, which="both")
+        panel.yaxis.set(
+            major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter=NullFormatter()
+        )
     axes[0, 0].set(ylabel="seconds")
     axes[0, 0].legend()
     axes[1, 0].set(xlabel="triangles, at 128 steps", ylabel="peak memory in GB")
