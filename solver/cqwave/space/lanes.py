@@ -176,15 +176,17 @@ _overload((operator.mul, operator.imul), "fmul")
 _overload((operator.truediv, operator.itruediv), "fdiv")
 
 
+def call_llvm(builder: Any, name: str, dtype: Any, *vectors: Any) -> Any:
+    """One of LLVM's own functions, whose arguments and result are all of one vector type."""
+    kind = ir.FunctionType(vectors[0].type, [vector.type for vector in vectors])
+    full_name = f"llvm.{name}.v{vectors[0].type.count}f{dtype.bitwidth}"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), vectors)
+
+
 def _unary(name: str) -> Any:
     @intrinsic
     def function(_: Any, vector: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            kind = ir.FunctionType(arguments[0].type, [arguments[0].type])
-            full_name = f"llvm.{name}.v{vector.count}f{vector.dtype.bitwidth}"
-            return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), arguments)
-
-        return vector(vector), generate
+        return vector(vector), lambda _, builder, __, given: call_llvm(builder, name, vector.dtype, *given)
 
     return function
 

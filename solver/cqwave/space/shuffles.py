@@ -5,17 +5,10 @@ from functools import reduce
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils
 
-from cqwave.space.lanes import Vector, intrinsic
+from cqwave.space.lanes import Vector, call_llvm, intrinsic
 
 _CHEAP_SHUFFLE_BITS = 128  # a lane that moves further than this costs several instructions
-
-
-def _call(builder: Any, name: str, dtype: Any, *vectors: Any) -> Any:
-    kind = ir.FunctionType(vectors[0].type, [vector.type for vector in vectors])
-    full_name = f"llvm.{name}.v{vectors[0].type.count}f{dtype.bitwidth}"
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), vectors)
 
 
 def _pick(builder: Any, lanes: Iterable[int], first: Any, second: Any = None) -> Any:
@@ -37,7 +30,7 @@ def repeat(_: Any, vector: Any, times: Any) -> Any:
             return _pick(builder, (lane // times.count for lane in lanes), arguments[0])
         # Copies of the whole vector cost only a load. The fence keeps LLVM from merging the two shuffles again.
         copies = _pick(builder, (lane % count for lane in lanes), arguments[0])
-        fenced = _call(builder, "arithmetic.fence", vector.dtype, copies)
+        fenced = call_llvm(builder, "arithmetic.fence", vector.dtype, copies)
         return _pick(builder, (lane - lane % count + lane // times.count for lane in lanes), fenced)
 
     return Vector(vector.dtype, len(lanes))(vector, times), generate
@@ -66,7 +59,7 @@ def add_product(_: Any, total: Any, left: Any, right: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         result = arguments[0]
         for factors in zip(*(_pieces(builder, factor, total.count) for factor in arguments[1:]), strict=True):
-            result = _call(builder, "fmuladd", total.dtype, *factors, result)
+            result = call_llvm(builder, "fmuladd", total.dtype, *factors, result)
         return result
 
     return total(total, left, right), generate
