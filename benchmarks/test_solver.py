@@ -81,7 +81,7 @@ def test_starting(once, report, fresh, tmp_path):
 
 
 def test_ten_times_the_steps(once, report, fresh):
-    short, long = once(lambda: best_in_turns(fresh, "march", {}, {"steps": 1280, "end_time": 40.0}))
+    short, long = once(lambda: best_in_turns(fresh, "march", {"repeats": 3}, {"steps": 1280, "end_time": 40.0}))
     report("March of 1,280 steps against 128, same Δt", f"{long / short:.1f} ×", "at most 13")
 
 
