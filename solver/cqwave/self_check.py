@@ -20,13 +20,15 @@ _SURELY_STABLE, _GROWING = 200, 750
 _UNNOTICED = 1e-3  # of φ
 
 
-def gauss_defect(spaces: TraceSpaces, row_sums: np.ndarray) -> float:
-    """The largest relative error in the row sums of K(0), times the factor by which a thin layer magnifies it.
+def gauss_errors(spaces: TraceSpaces, row_sums: np.ndarray) -> np.ndarray:
+    """The errors in the row sums of K(0). From a point on it, a closed surface fills half the view."""
+    return row_sums + np.sign(spaces.mesh.volume) / 2 * spaces.phi.load(np.ones(len(spaces.phi.weights)))
 
-    From a point on it, a closed surface fills half the view.
-    """
-    exact = -np.sign(spaces.mesh.volume) / 2 * spaces.phi.load(np.ones(len(spaces.phi.weights)))
-    return error_amplification(spaces.mesh) * float(np.max(np.abs(row_sums - exact) / spaces.phi.lumped_mass))
+
+def gauss_defect(spaces: TraceSpaces, row_sums: np.ndarray) -> float:
+    """The largest of them, relative to its row, times the factor by which a thin layer magnifies it."""
+    errors = np.abs(gauss_errors(spaces, row_sums)) / spaces.phi.lumped_mass
+    return error_amplification(spaces.mesh) * float(errors.max())
 
 
 def symbol_defect(spaces: TraceSpaces, symbol: Callable[[np.ndarray], Blocks]) -> float:

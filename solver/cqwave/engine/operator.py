@@ -5,9 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from cqwave.engine.assembly.demands import grid_waves
+from cqwave.engine.assembly.demands import assembly_tolerance, grid_waves
 from cqwave.engine.assembly.knots import knots_for_grid
 from cqwave.engine.assembly.moments import Moments, smallest_distance
+from cqwave.engine.balance import gauss_correction
 from cqwave.engine.history.banded import BandedHistory
 from cqwave.engine.history.filters import natural_sizes, spline_filters
 from cqwave.engine.history.wake import Wake, WakeHistory
@@ -28,6 +29,7 @@ class MomentOperator:
     def __init__(self, moments: Moments, grid: TimeGrid, tolerance: float) -> None:
         self.moments, self._grid = moments, grid
         self.defect = gauss_defect(moments.spaces, moments.row_sums)
+        self._correction = gauss_correction(moments.spaces, moments.row_sums)
         tolerance /= amplification(moments.spaces.mesh)  # trimming upsets the balance of two close faces
         self.filters = spline_filters(self.moments, grid, tolerance)
         tail = self.filters.tail
@@ -43,7 +45,9 @@ class MomentOperator:
 
     def first_blocks(self, s: complex) -> Blocks:
         """B(s) in new arrays, at an eigenvalue s of δ(0)/Δt. They are real if s is."""
-        return self.moments.blocks(s, int(np.count_nonzero(self.filters.delays == 0)))
+        blocks = self.moments.blocks(s, int(np.count_nonzero(self.filters.delays == 0)))
+        blocks.coupling[self._correction.coords] += self._correction.data
+        return blocks
 
     def history(self) -> History:
         banded = BandedHistory(self.moments, self.filters.taps, self._grid.steps)
@@ -52,11 +56,11 @@ class MomentOperator:
 
 def empty_moments(spaces: TraceSpaces, grid: TimeGrid, tolerance: float) -> Moments:
     """The knots, the rules and the precision for a time grid, with nothing assembled yet."""
-    mesh = spaces.mesh
-    knots = knots_for_grid(mesh.dim, grid, tolerance, smallest_distance(spaces, tolerance), mesh.diameter)
+    mesh, accuracy = spaces.mesh, assembly_tolerance(spaces.mesh.dim, tolerance)
+    knots = knots_for_grid(mesh.dim, grid, tolerance, smallest_distance(spaces, accuracy), mesh.diameter)
     # A cell cannot hold much more than half a wavelength for each degree.
-    waves = grid_waves(grid, tolerance, 4 * (spaces.degree + 1) / float(np.median(mesh.sizes)))
-    return Moments(spaces, knots, tolerance, waves, precision(mesh, grid, tolerance))
+    waves = grid_waves(grid, accuracy, 4 * (spaces.degree + 1) / float(np.median(mesh.sizes)))
+    return Moments(spaces, knots, accuracy, waves, precision(mesh, grid, tolerance))
 
 
 class _Sum:

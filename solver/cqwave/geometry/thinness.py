@@ -11,7 +11,7 @@ from cqwave.geometry.mesh import Mesh
 MOST_SLENDER = 100_000  # length over gap, as far as the operator has been tested
 _ROUND_OFF = 1e-12  # in the solution, for each unit of slenderness
 _FACING = -0.4  # the product of two normals; a wedge of 60° faces itself, and a regular tetrahedron does not
-_HARMLESS = 8.0  # length over gap, up to which the margins of the error models suffice
+_HARMLESS = 8.0  # length over gap, up to which finer rules are all that a layer needs
 _SPARED_IN_THE_BODY = 10  # φ may have ten times the tolerance
 _CELLS_AT_ONCE = 2000
 
@@ -45,9 +45,9 @@ def error_amplification(mesh: Mesh) -> float:
     """By how much an operator must be more accurate than the solution, where the normals point into the fluid.
 
     The wave in a thin layer of fluid rests on the weakest modes. A thin layer of the body holds no wave, and only φ
-    feels them.
+    feels them. It does so already where a layer is too thick to count as thin.
     """
-    return min(amplification(mesh), max(_HARMLESS, weakness(mesh)))
+    return max(1, min(thinnest_layer(mesh).slenderness, max(_HARMLESS, weakness(mesh))))
 
 
 def weakness(mesh: Mesh) -> float:

@@ -34,3 +34,13 @@ def test_the_running_convolution_equals_the_plain_sum(steps):
         plain = np.einsum("jab,jbc->ac", kernel[step:0:-1], inputs[:step])
         assert running.past() == pytest.approx(plain, abs=1e-11)
         running.push(inputs[step])
+
+
+@pytest.mark.parametrize(
+    ("method", "growth"),
+    [("bdf1", lambda z: 1 / (1 - z)), ("radau2", lambda z: (1 + z / 3) / (1 - 2 * z / 3 + z**2 / 6))],
+)
+def test_the_edge_frequencies_trace_the_border_of_stability(method, growth):
+    factors = growth(0.1 * TimeGrid(METHODS[method], 0.1, 10).edge_frequencies)
+    assert np.abs(factors) == pytest.approx(1)
+    assert np.diff(np.sort([0, *np.abs(np.angle(factors)), np.pi])).max() < 0.2

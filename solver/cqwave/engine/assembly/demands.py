@@ -8,7 +8,9 @@ from scipy.special import gammaln
 
 from cqwave.scheme.quadrature import simplex_rule
 from cqwave.scheme.weights import TimeGrid
+from cqwave.settings import Settings
 
+_MARGINS = {3: 1, 2: 10}  # the models were fitted to triangles, and are too hopeful for segments
 _STABLE = 0.05  # the error in B(s), beside its diagonal, that leaves it positive
 _ALIASED = 0.3  # a wave far too fast for a rule sums with random phases, to an error that falls with its points
 _MOST_GROWTH = 1000  # of the allowance for fast waves, so that their error too falls with the tolerance
@@ -26,6 +28,11 @@ class Waves(NamedTuple):
         """(cells, frequencies): s × radius, and what is allowed. Fast waves shrink the diagonal, so it falls."""
         z = np.outer(radii, self.s)
         return z, np.minimum(self.allowed, _STABLE / np.maximum(self.amplification, np.abs(z)))
+
+
+def assembly_tolerance(dim: int, tolerance: float) -> float:
+    """What the rules are chosen for."""
+    return max(tolerance / _MARGINS[dim], Settings.TOLERANCES[0])
 
 
 def grid_waves(grid: TimeGrid, tolerance: float, fastest_on_mesh: float) -> Waves:

@@ -14,6 +14,8 @@ from cqwave.scheme.kernels import radial_functions
 from cqwave.scheme.weights import TimeGrid
 
 _MOST_SPLINES = 20_000
+_TWIN_SITE = 0.02
+_MARGIN = 4  # φ gathers the errors of all distances, and magnifies them
 
 
 @dataclass(frozen=True)
@@ -84,9 +86,10 @@ class Knots:
         """(a, count, b), for complex functions that map distances (R,) to values (R, a, b).
 
         They interpolate. Least squares would spread an error at one r further, which delays the onset less sharply.
+        Two sites nearly coincide at r = 0, so the slope is right there too: φ on a thin body rests on it.
         """
         ends = np.arange(self.degree // 2) + 0.5
-        sites = np.sort(np.concatenate([np.arange(self.intervals + 1), ends, self.intervals - ends]))
+        sites = np.sort(np.concatenate([np.arange(self.intervals + 1), [_TWIN_SITE], ends[:-1], self.intervals - ends]))
         samples = functions(self.radius(sites))
         solved = splu(self.basis(sites).tocsc(), permc_spec="NATURAL").solve(
             samples.view(float).reshape(self.count, -1)
@@ -107,7 +110,7 @@ class Knots:
 
 
 def fit_knots(dim: int, s: np.ndarray, allowed: np.ndarray, r0: float, r_min: float, r_max: float) -> Knots:
-    """About the coarsest knots that keep the error at each frequency within what is allowed there."""
+    """About the coarsest knots that keep the error at each frequency well within what is allowed there."""
     degree = 5 if allowed.min() > 1e-6 else 7
     steepest = 2 * math.sqrt(r0) * float(np.abs(s).max())
     one_interval = (math.sqrt(r_max + r0) + math.sqrt(r0)) / r_max
@@ -120,7 +123,7 @@ def fit_knots(dim: int, s: np.ndarray, allowed: np.ndarray, r0: float, r_min: fl
                 f"The kernels need more than {_MOST_SPLINES:,} splines: a wave takes too many steps to cross the "
                 "scene. Take longer steps or a larger tolerance."
             )
-        excess = (knots.errors(s) / allowed).max()
+        excess = _MARGIN * (knots.errors(s) / allowed).max()
         if excess <= 1:
             return knots
         density *= float(np.clip(1.03 * excess ** (1 / (degree + 3)), 1.06, 2))

@@ -77,8 +77,7 @@ def choose_rules(cells: Cells, dim: int, degree: int, tolerance: float, waves: W
     for count in range(dim + 1):
         among = np.flatnonzero((shared == count) & ~hard)
         tried = _DEGREES[: _CHEAP_RUNGS[count]] if nested_anyway else _DEGREES
-        share = 0.1 if degree and not count else 1.0  # 1/r² misses what a basis adds between cells that are apart
-        settled = _needed_degrees(cells, pairs[among], dim, count, share * tolerance, tried)
+        settled = _needed_degrees(cells, pairs[among], dim, count, tolerance, tried)
         needed[among] = np.maximum(needed[among], settled + degree * (1 if count else 2))
         hard[among] = settled == _DEGREES[-1]
     rungs = np.minimum(np.searchsorted(_DEGREES, needed), len(_DEGREES) - 1)
@@ -119,7 +118,7 @@ def _needed_degrees(
 
     The radial direction has no part in it. A pair that does not settle gets the last degree.
     """
-    allowed = tolerance * (0.3 if shared else 3)  # between touching cells the double layer is harder than 1/r²
+    allowed = 0.3 * tolerance  # the double layer, times a basis function, is harder than 1/r²
     needed = np.full(len(pairs), _DEGREES[-1])
     undecided, oldest, older = np.arange(len(pairs)), *np.full((2, len(pairs)), np.nan)
     aligned = aligned_pairs(cells.vertices, pairs) if shared else np.pad(pairs, ((0, 0), (0, 2)))

@@ -21,6 +21,7 @@ from cqwave.engine.assembly.layout import (
 )
 from cqwave.engine.assembly.moments import Moments
 from cqwave.engine.assembly.panels import Panel, contract
+from cqwave.engine.balance import gauss_correction
 from cqwave.engine.far.factors import ordering
 from cqwave.engine.far.split import Split, first_frequencies, first_reach, near_knots, splines_within
 from cqwave.engine.history.filters import spline_filters
@@ -36,7 +37,7 @@ class Sums(NamedTuple):
     # At each first frequency, the upper triangle of [[s V, K − ½], [Kᵗ − ½, −W/s]] in the order of the places.
     first_weights: dict[complex, sparse.csr_array]
     gaussian: sparse.csr_array  # ∬ Gaussian n_x·n_y ψ η
-    row_sums: np.ndarray  # of the near part of K(0)
+    row_sums: np.ndarray  # of K(0), before they were corrected
 
 
 class NearMoments(Moments):
@@ -66,7 +67,7 @@ class NearMoments(Moments):
         sizes = np.minimum(self._masses * s.real, np.sqrt(self._masses))
         return sizes * math.sqrt(self._share / (-4 * math.pi * math.log(self._share)))
 
-    def assemble(self, progress: Callable[[int, int], None]) -> Sums:
+    def assemble(self, far_row_sums: np.ndarray, progress: Callable[[int, int], None]) -> Sums:
         """Fill `panels`, and sum each as it comes."""
         frequencies, clusters = first_frequencies(self._grid), self.layout.clusters
         recipes = [(self._first_coefficients(s), self.floors(s)) for s in frequencies]
@@ -85,14 +86,15 @@ class NearMoments(Moments):
             progress(len(self.panels), len(clusters))
         self.assembler.release()
 
-        mass, places, first = self.spaces.mixed_mass, self.order.places, self.spaces.phi.size
-        jump = (-mass.data / 2).astype(self.dtype), (places[mass.coords[0]], places[first + mass.coords[1]])
-        for collected in pieces[:-1]:
-            collected.append(sparse.coo_array(jump, shape=collected[0].shape))
-        *weights, static = map(_joined, pieces)
+        static, places, first = _joined(pieces.pop()), self.order.places, self.spaces.phi.size
+        row_sums = (static[:first] @ np.ones(len(places)))[places[:first]] + far_row_sums
+        local = (gauss_correction(self.spaces, row_sums) - self.spaces.mixed_mass / 2).tocoo()
+        jump = local.data.astype(self.dtype), (places[local.coords[0]], places[first + local.coords[1]])
+        for collected in pieces:
+            collected.append(sparse.coo_array(jump, shape=static.shape))
+        weights = map(_joined, pieces)
         upper = static[first:].astype(float)[:, first:] / self._split.width
         psi = places[first:] - first
-        row_sums = (static[:first] @ np.ones(len(places)))[places[:first]]
         return Sums(
             dict(zip(frequencies, weights, strict=True)), (upper + sparse.triu(upper, 1).T)[psi][:, psi], row_sums
         )

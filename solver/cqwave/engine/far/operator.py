@@ -21,14 +21,14 @@ class GridOperator:
     def __init__(self, spaces: TraceSpaces, grid: TimeGrid, plan: Plan, progress: Callable[[int, int], None]) -> None:
         self._grid, self._split = grid, plan.split
         self._near = near = NearMoments(spaces, plan.split, grid, plan.share, plan.dtype)
-        weights, gaussian, row_sums = near.assemble(progress)
-        self._factors = {
-            s: SparseFactors(weights.pop(s), near.order, spaces.phi.size, near.floors(s)) for s in list(weights)
-        }
         lattice = lattice_around(spaces.mesh.vertices, spaces.mesh.vertices, plan.split, grid)
         self._layers = Layers(spaces, lattice, plan.split.tolerance, plan.dtype)
         values, flux = self._layers.static(np.ones(spaces.psi.size))
-        self.defect = gauss_defect(spaces, row_sums + values)
+        weights, gaussian, row_sums = near.assemble(values, progress)
+        self._factors = {
+            s: SparseFactors(weights.pop(s), near.order, spaces.phi.size, near.floors(s)) for s in list(weights)
+        }
+        self.defect = gauss_defect(spaces, row_sums)
         self._gaussian = _Gaussian(gaussian, flux, self._layers, spaces.psi, plan.shells)
 
     def start(self) -> tuple[FirstWeight, History]:
