@@ -22,6 +22,7 @@ ORDER = (
     "circle-plane-wave",
     "fields",
     "invariance",
+    "tolerance",
     "stated-problem",
     "lined-walls",
     "thin-bodies",
