@@ -31,6 +31,15 @@ class Mutant(NamedTuple):
         return next(name for name, folder in TARGETS.items() if self.file.startswith(folder))
 
     @property
+    def compiles(self) -> bool:
+        """An operator may take the star of an unpacking for a product."""
+        try:
+            compile(self.source, self.file, "exec")
+        except SyntaxError:
+            return False
+        return True
+
+    @property
     def text(self) -> str:
         return "".join(self.source.splitlines()[self.line - 1 : self.line]).strip()
 

@@ -125,7 +125,7 @@ def fate(mutant: Mutant, healthy: Path, survey: Survey, tests: Sequence[str], bu
     found |= {"text": mutant.text, "witness": "", "study": "", "test": ""}
     of_solver = mutant.target == "solver"
     own = [probe for probe in survey.probes if not probe.study and probe.name.startswith("solve") == of_solver]
-    if not (witnesses := reaching(mutant, survey, own)):
+    if not (mutant.compiles and (witnesses := reaching(mutant, survey, own))):
         return found
     parts = within(budget, reaching(mutant, survey, [probe for probe in survey.probes if probe.study and of_solver]))
     with TemporaryDirectory(dir=healthy.parent) as folder:

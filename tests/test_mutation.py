@@ -11,6 +11,7 @@ import pytest
 
 pytest.importorskip("cosmic_ray")
 
+from mutation import trial
 from mutation.__main__ import sample
 from mutation.kernels import Kernel
 from mutation.mutants import Mutant, mutants
@@ -99,3 +100,9 @@ def test_the_rates_leave_out_what_does_not_count():
     assert not meets_goals(fates)
     assert meets_goals(fates[:1])
     assert "## Survivors\n\n- `a.py:1`" in summary(fates, "nox")
+
+
+def test_a_mutant_that_is_no_python_does_not_count(tmp_path):
+    mutant = Mutant("solver/cqwave/solver.py", 1, range(1, 2), "Pow_Sub", "both = {1: 2, -other}\n")
+    witness = Probe("", "solve 0", 1.0, {(mutant.file, 1)}, set(), None)
+    assert trial.fate(mutant, tmp_path, Survey(set(), [witness]), [], None)["witness"] == ""
