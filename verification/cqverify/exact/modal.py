@@ -7,7 +7,7 @@ by the trapezoidal rule, which the solver does not have, and extrapolated to ord
 
 import math
 from collections.abc import Iterator, Mapping
-from functools import cache
+from functools import cache, lru_cache
 from itertools import count, islice, pairwise
 from typing import Any
 
@@ -190,6 +190,11 @@ class PlaneWaveSolution:
         values = np.empty((len(grid.times), len(points)))
         radii = radii.round(12)
         for radius in np.unique(radii):
-            coarse, fine = (modes.field(psi, radius) for modes, psi in zip(self._modes, self._psi, strict=True))
-            values[:, radii == radius] = (4 * fine[::2] - coarse) / 3 @ angular[radii == radius].T
+            values[:, radii == radius] = _modes_at(self, radius) @ angular[radii == radius].T
         return make_interp_spline(grid.times, values, k=5)(times)
+
+
+@lru_cache(maxsize=16)  # the rungs of a ladder ask for the same radii
+def _modes_at(solution: PlaneWaveSolution, radius: float) -> np.ndarray:
+    coarse, fine = (modes.field(psi, radius) for modes, psi in zip(solution._modes, solution._psi, strict=True))
+    return (4 * fine[::2] - coarse) / 3

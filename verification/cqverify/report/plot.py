@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator, NullFormatter
+from matplotlib.ticker import MaxNLocator, NullFormatter, NullLocator
 
 from cqverify.files import replacing
 from cqverify.judging.judgement import Judgement
@@ -39,6 +39,8 @@ def plot_ladders(
     logs = [np.log(error) for judgement in judgements for error in judgement.errors if 0 < error < np.inf]
     if not logs:
         row[0].set_ylim(1e-17, 1)
+    elif np.ptp(logs) > np.log(100):  # Minor ticks have no labels then, and take a third of the time.
+        row[0].yaxis.set_minor_locator(NullLocator())
     drawn: dict[int, Line2D] = {}
     for axes, ((label, counts), ladders) in zip(row, panels.items(), strict=True):
         axes.set(xscale="linear" if counts else "log", xlabel=escape_plot(label))

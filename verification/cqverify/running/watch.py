@@ -153,6 +153,12 @@ def _place(path: Path) -> str:
     """The key of a rung covers Python and our source. A library may have been edited since it was installed."""
     if _NOT_INPUT.search(str(path)):
         return "ignored"
+    plain_module = path.suffix == ".py" and not os.path.islink(path)  # noqa: PTH114, which never raises
+    return _owner(path.parent if plain_module else path)  # thousands of modules share a few folders
+
+
+@cache
+def _owner(path: Path) -> str:
     if not is_installed(path):
         return "user"
     real = path.resolve()

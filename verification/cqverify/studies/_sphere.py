@@ -94,19 +94,15 @@ def doubling(first: int, last: int) -> list[int]:
     return [first * 2**k for k in range((last // first).bit_length())]
 
 
-def exact_psi(example: Example) -> np.ndarray:
-    """Rows of t, ψ, ψ′ and ψ″, close enough together to show the spikes of ψ″."""
-    times = np.linspace(0, example.end_time, 60_001)[1:]
-    return np.array([times, *(exact_on_sphere(example).psi(times, derivative) for derivative in range(3))])
-
-
-def draw_psi(figure: Any, rows: np.ndarray) -> None:
-    for axes, values, label in zip(figure.subplots(3, sharex=True), rows[1:], ("ψ", "ψ′", "ψ″"), strict=True):
-        axes.plot(rows[0], values, linewidth=0.9)
-        axes.set_ylabel(label)
+def draw_psi(example: Example, figure: Any, _: object) -> None:
+    """With no rung, since the ladders' errors have already needed the exact solution in this process."""
+    times = np.linspace(0, example.end_time, 60_001)[1:]  # close enough to show the spikes of ψ″
+    for derivative, axes in enumerate(figure.subplots(3, sharex=True)):
+        axes.plot(times, exact_on_sphere(example).psi(times, derivative), linewidth=0.9)
+        axes.set_ylabel(("ψ", "ψ′", "ψ″")[derivative])
         axes.grid(alpha=0.3)
     axes.set_xlabel("t")
 
 
 def psi_figure(name: str, example: Example, caption: str) -> Figure:
-    return Figure(name, partial(exact_psi, example), draw_psi, caption=caption, size=(7.0, 5.6))
+    return Figure(name, (), partial(draw_psi, example), caption=caption, size=(7.0, 5.6))
