@@ -70,6 +70,16 @@ def test_the_table_says_what_caught_each_fault(project, seeded):
     assert ladder["errors"] == pytest.approx([step**2 / 12 for step in ladder["steps"]])
 
 
+def test_self_convergence_is_not_said_to_miss_what_it_never_met(project, seeded):
+    status = seeded("""
+    whole = healthy()
+    exact = Study("exact", "It converges.", lambda level: [part for part in whole.at(level) if not part.values])
+    study = fault_study("s", [fault("left ends", "OFFSET", 0)], [exact])
+    """)
+    assert status == 0
+    assert [row["Self-convergence alone"] for row in rows(project, "Faults")] == ["not tried"]
+
+
 def test_a_fault_study_can_fail_in_every_way(project, seeded):
     assert (
         seeded("""

@@ -138,6 +138,8 @@ def _fault_rows(tests: Tests, faults: list[Fault], results: list[list[Any]]) -> 
         faulty = _seen(tests, run)
         caught = _caught_by(healthy, faulty)
         outcome, alone = "caught", "catches it" if any(test.self_convergence for test in caught) else "misses it"
+        if not any(test.self_convergence for test in faulty):
+            alone = "not tried"
         if cause := _spoiled(faulty):
             outcome, alone = f"NOT APPLIED: {cause}", "unknown"
         elif not caught:
