@@ -23,7 +23,6 @@ DETECTORS = {
     },
     "sphere-plane-wave": {
         "field against the modal solution": slice(4),
-        "successive differences of the field": WHOLE,
         "residual of example B in the wave equation": WHOLE,
     },
     "rough-data": {"bdf2: γ = 4.5, interior, maximum norm": slice(3)},
@@ -55,6 +54,7 @@ OF_THE_SPHERE = (
     "u_inc in g",
 )
 AT_FULL_LEVEL = {
+    "sphere-plane-wave": {"successive differences of the field": WHOLE},
     "operator-bounds": {"cube, k = 0: coercivity, lowest β": WHOLE, "cube, k = 0: Calderón residual": WHOLE},
     "energy-balance": {
         "bdf2, h/Δt = 1: distance of the energy from the work": WHOLE,
@@ -73,14 +73,12 @@ def detectors(name: str, level: str) -> Iterator[Part]:
 
 def groups(level: str) -> dict[str, tuple[list[Fault], Iterable[str]]]:
     """Faults, and the studies whose detectors they meet."""
-    of_results = {"Results": (FAULTS_OF_RESULTS, DETECTORS_OF_RESULTS)}
     if level == "full":
-        return {"Scheme": (FAULTS, DETECTORS), **of_results}
+        return {"Scheme": (FAULTS, DETECTORS), "Results": (FAULTS_OF_RESULTS, DETECTORS_OF_RESULTS)}
     on_meshes = [name for name in DETECTORS if name not in (*ON_THE_SPHERE, "energy-balance")]
     return {
         "Exact sphere": ([fault for fault in FAULTS if fault.name in OF_THE_SPHERE], ON_THE_SPHERE),
         "Meshes": ([fault for fault in FAULTS if fault.name not in OF_THE_SPHERE], on_meshes),
-        **of_results,
     }
 
 
@@ -99,11 +97,11 @@ study = Study(
         "it. The detectors are the cheapest ladders and checks of the other studies, with their own bounds, and with "
         "the costly rungs left off. The last table of each group lists them. An inconclusive ladder is no catch. At "
         "the full level every fault of the scheme meets the detectors of six studies; at the quick level it meets "
-        "those on the exact sphere or those on meshes. The faults of the results meet `fields` and `invariance`, "
-        "which use no self-convergence.\n\n"
+        "those on the exact sphere or those on meshes. The full level adds the faults of the results. They meet "
+        "`fields` and `invariance`, which use no self-convergence.\n\n"
         "Three detectors use self-convergence: they refine Δt and compare each run with the next, for BDF2 and Radau "
-        "IIA on the exact sphere, and for BDF2 on a mesh. They pass any bug that changes the equation and keeps the "
-        "scheme's order. Where they do catch a wrong sign or factor, it is by a side effect, such as a wave that rings "
-        "inside the body and spoils the order on these rungs."
+        "IIA on the exact sphere, and at the full level for BDF2 on a mesh. They pass any bug that changes the "
+        "equation and keeps the scheme's order. Where they do catch a wrong sign or factor, it is by a side effect, "
+        "such as a wave that rings inside the body and spoils the order on these rungs."
     ),
 )
