@@ -5,15 +5,20 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 
+import cqwave
 from cqverify import assert_order
 from cqverify.exact import DiscretePointSource
 from cqverify.studies._bodies import boxes, far_points, near_points
-from cqverify.studies._fields_in_space import CASES, Case, relative_error
+from cqverify.studies._fields_in_space import CASES, Case, manufactured, relative_error
+from cqverify.studies._restatements import picture_points
 from cqverify.studies._sphere import ORDERS
 from cqverify.studies._staged_wave import StagedWave
 from cqverify.studies.invariance import SCENES
+from cqwave.choice import choose_backend
+from cqwave.engine.far.potentials import worth_a_grid
 
-VALUES = Case((2, 3), (0, 1, 2), tuple(ORDERS), ("exterior", "interior"), (1, 2), (False, True), (1, 340))
+EITHER = (False, True)
+VALUES = Case((2, 3), (0, 1, 2), tuple(ORDERS), ("exterior", "interior"), (1, 2), EITHER, (1, 340), EITHER)
 POINTS = np.array([[0.6, 0.0, 0.8], [-0.3, 0.4, 0.0]])
 
 
@@ -27,9 +32,22 @@ def test_any_two_options_meet(first, second):
     assert met == set(product(getattr(VALUES, first), getattr(VALUES, second)))
 
 
-@pytest.mark.parametrize("option", ["dim", "degree", "method", "side", "bodies"])
+@pytest.mark.parametrize("option", ["dim", "degree", "method", "side", "bodies", "lined"])
 def test_each_change_meets_every_option(option):
     assert {getattr(scene, option) for scene in SCENES} == set(getattr(VALUES, option))
+
+
+def test_a_liner_covers_a_part_of_the_wall():
+    problems = [manufactured(case, boxes(case.dim, case.bodies, 2))[0] for case in CASES if case.lined]
+    problems += [scene.problem() for scene in SCENES if scene.lined]
+    assert all(0.1 < problem.wall_numbers.mean() < 0.9 for problem in problems)
+
+
+@pytest.mark.parametrize("scene", SCENES[:2], ids=str)
+def test_the_points_of_the_picture_take_a_grid_of_their_own(scene):
+    settings = cqwave.Settings(8.0, scene.steps, scene.method, scene.degree, "grid", scene.tolerance)
+    points = np.vstack([scene.points(), picture_points(scene)])
+    assert worth_a_grid(choose_backend(scene.problem(), settings), points)[: len(scene.points())].mean() > 0.9
 
 
 @pytest.mark.parametrize(("method", "order"), ORDERS.items())

@@ -6,6 +6,7 @@ import cqwave
 
 _SHEAR = np.array([[1.0, 0.1, 0.05], [-0.15, 0.9, 0.1], [0.05, -0.1, 1.05]])
 _PLACES = ((1.0, np.zeros(3)), (0.8, np.array([1.5, 0.4, -0.2])))  # the size and the centre of each body
+_REACHES = {"exterior": (2.5,) * 5 + (6.0,), "interior": (0.2,) * 6}  # a wave gets to 6 only late in a run
 GAPS = (0.45, 0.1, 1e-3)  # from the wall, in shortest edges
 
 
@@ -22,10 +23,10 @@ def boxes(dim: int, count: int, cells: int) -> cqwave.Mesh:
 
 
 def far_points(dim: int, count: int, side: str) -> np.ndarray:
-    """Six for each body: outside at 2.5 from its centre, or inside at 0.2."""
+    """Six for each body, at the distances in `_REACHES` from its centre."""
     directions = np.random.default_rng(0).normal(size=(6, dim))
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-    return np.vstack(centres(dim, count)[:, None] + {"exterior": 2.5, "interior": 0.2}[side] * directions)
+    return np.vstack(centres(dim, count)[:, None] + np.array(_REACHES[side])[:, None] * directions)
 
 
 def fluid_normals(mesh: cqwave.Mesh, side: str) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from copy import copy
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -143,29 +142,6 @@ def inward_double_layer(original: Any, solution: cqwave.Solution, points: Any) -
     return original(replace(solution, stage_psi=-solution.stage_psi), points)
 
 
-def without_single_layer(original: Any, solution: cqwave.Solution, points: Any) -> np.ndarray:
-    return original(replace(solution, stage_phi=solution.stage_phi * (solution.settings.degree == 0)), points)
-
-
-def averaged_velocity(original: Any, problem: cqwave.Problem, space: Any, grid: Any) -> Any:
-    if not hasattr(space, "basis") or space.basis.size == space.mesh.dim:  # the exact sphere, or k = 0
-        return original(problem, space, grid)
-    shares = space.weights.reshape(len(space.dofs), -1) / space.mesh.areas[:, None]
-
-    def project(values: np.ndarray) -> np.ndarray:
-        means = (values.reshape(-1, *shares.shape) * shares).sum(axis=2)
-        return space.project(np.repeat(means, shares.shape[1], axis=1))
-
-    averaging = copy(space)
-    averaging.project = project
-    return original(problem, averaging, grid)
-
-
-def at_speed_one(solution: cqwave.Solution) -> cqwave.Solution:
-    old = solution.problem
-    return replace(solution, problem=cqwave.Problem(old.boundary, old.g, old.incident, side=old.side))
-
-
 def shuffled(mesh: cqwave.Mesh) -> cqwave.Mesh:
     random = np.random.default_rng(0)
     order, cells = random.permutation(len(mesh.vertices)), random.permutation(mesh.cells)
@@ -195,29 +171,6 @@ def solve_tighter(
 _INCIDENT = "cqwave.physics.incident.Incident"
 _MOMENTS = "cqwave.engine.assembly.moments.Moments"
 
-# These leave k = 0 with BDF at speed 1 as it is.
-FAULTS_OF_RESULTS = [
-    Fault(
-        "Field without S",
-        "For k ≥ 1 the field leaves out the single layer.",
-        wrapping("cqwave.solution.Solution.field", without_single_layer),
-    ),
-    Fault(
-        "Field of the first stage",
-        "With Radau IIA the field is taken from the first stage of each step, not the last.",
-        altering("cqwave.engine.backend.CompiledBackend.potentials", partial(np.flip, axis=1)),
-    ),
-    Fault(
-        "Averaged u̇_inc",
-        "For k ≥ 1 the incident velocity is averaged over each cell.",
-        wrapping("cqwave.solver.boundary_data", averaged_velocity),
-    ),
-    Fault(
-        "Speed lost",
-        "A solution that is loaded has the wave speed 1.",
-        altering("cqwave.load_solution", at_speed_one),
-    ),
-]
 FAULTS = [
     Fault(
         "Sign of ∂ₙu_inc",

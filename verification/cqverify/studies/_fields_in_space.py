@@ -1,6 +1,7 @@
 """The field and the arrays of `surface()` as h falls, against a wave with no error in time."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -29,6 +30,7 @@ class Case(NamedTuple):
     bodies: int
     incident: bool
     speed: float
+    lined: bool = False
 
     def __str__(self) -> str:
         options = [f"{self.dim}D", f"k = {self.degree}", self.method, self.side]
@@ -36,6 +38,7 @@ class Case(NamedTuple):
             "two bodies": self.bodies == 2,
             "incident wave": self.incident,
             f"c = {self.speed:g}": self.speed != 1,
+            "lined": self.lined,
         }
         return ", ".join(options + [extra for extra, present in extras.items() if present])
 
@@ -43,17 +46,17 @@ class Case(NamedTuple):
 # Any two values of two options meet in some row. The numbers are the cells along an edge.
 CASES = {
     Case(2, 0, "bdf1", "exterior", 2, True, 1): (4, 8, 16, 32),
-    Case(3, 0, "bdf2", "exterior", 1, False, 340): (2, 4, 6, 8),  # even, so that the meshes lie alike over the source
-    Case(3, 0, "radau2", "interior", 2, True, 1): (1, 2, 3, 4),
+    Case(3, 0, "bdf2", "exterior", 1, False, 340, lined=True): (2, 4, 6, 8),  # even, to lie alike over the source
+    Case(3, 0, "radau2", "interior", 2, True, 1, lined=True): (1, 2, 3, 4),
     Case(3, 0, "radau3", "interior", 1, False, 1): (1, 2, 3, 4),
-    Case(3, 1, "bdf1", "interior", 1, True, 340): (1, 2, 3, 4, 6),
+    Case(3, 1, "bdf1", "interior", 1, True, 340, lined=True): (1, 2, 3, 4, 6),
     Case(2, 1, "bdf2", "interior", 2, True, 1): (2, 4, 8, 16),
     Case(2, 1, "radau2", "exterior", 1, False, 340): (16, 24, 32, 48, 64),
     Case(2, 1, "radau3", "interior", 2, True, 340): (2, 4, 8, 16),
     Case(3, 2, "bdf1", "interior", 1, False, 1): (1, 2, 3, 4),
     Case(2, 2, "bdf2", "exterior", 2, False, 340): (4, 6, 8, 12, 16),
     Case(2, 2, "radau2", "interior", 1, True, 1): (1, 2, 3, 4, 6),
-    Case(2, 2, "radau3", "exterior", 1, True, 1): (4, 6, 8, 12, 16),
+    Case(2, 2, "radau3", "exterior", 1, True, 1, lined=True): (4, 6, 8, 12, 16),
 }
 # By (dimension, degree, side): the far field is within the tolerance from the second rung on, and so has no order.
 SETTLED = ((3, 2, "interior"), (2, 1, "exterior"))
@@ -63,6 +66,11 @@ def relative_error(computed: np.ndarray, exact: np.ndarray) -> float:
     if computed.shape != exact.shape:
         raise ValueError(f"The result has the shape {computed.shape}, and should have {exact.shape}.")
     return float(np.linalg.norm(computed - exact) / np.linalg.norm(exact))
+
+
+def on_liner(normals: np.ndarray) -> np.ndarray:
+    """For normals into the fluid: one face of each box."""
+    return normals[:, 0] > 1 / 2
 
 
 def manufactured(case: Case, mesh: cqwave.Mesh) -> tuple[cqwave.Problem, StagedWave]:
@@ -78,11 +86,14 @@ def manufactured(case: Case, mesh: cqwave.Mesh) -> tuple[cqwave.Problem, StagedW
         phase = c * times[:, None] - DELAY - points @ direction
         slope = -2 * phase * np.exp(-(phase**2)) * case.incident
         mu = wave.psi(points, times) / c + slope
-        return wave.phi(points, normals, times) + mu / 2 + abs(mu) * mu + slope * (normals @ direction)
+        law = np.where(case.lined & on_liner(normals), 2 * mu + mu**3 / 4, mu / 2 + abs(mu) * mu)
+        return wave.phi(points, normals, times) + law + slope * (normals @ direction)
 
     pulse = cqwave.plane_pulse(direction, width=1 / c, delay=DELAY / c, speed=c) if case.incident else None
     g = f"mu/{2 * c} + abs(mu)*mu/{c**2}"
-    return cqwave.Problem(mesh, g, pulse, source=source, speed=c, side=case.side), wave
+    mesh = replace(mesh, regions={"liner": on_liner(fluid_normals(mesh, case.side))})
+    walls = {"liner": f"2*mu/{c} + (mu/{c})**3/4"} if case.lined else {}
+    return cqwave.Problem(mesh, g, pulse, source=source, speed=c, side=case.side, walls=walls), wave
 
 
 def errors(case: Case, cells: int) -> dict[str, float]:

@@ -26,7 +26,7 @@ MOST_STEPS = max(most for _, most in STEPS.values())
 ROUND_CASES = {
     (2, 1, "radau3"): (12, 16, 24, 32),
     (2, 2, "radau2"): (12, 16, 24, 32),
-    (3, 1, "radau2"): (1, 2, 3, 4, 6),
+    (3, 1, "radau2"): (1, 2, 3, 4, 6, 8),
 }
 ON_WALL = "u at the vertices"
 
@@ -76,8 +76,8 @@ def time_ladders(level: str) -> Iterator[Ladder]:
                 f"exact sphere, {method}, {side}: {title}", rungs, order, pick=error, step_label="Δt", plot=plot
             )
     for (dim, degree, method), cells in ROUND_CASES.items():
-        short = dim == 3 and level == "quick"  # of the costly last rung
-        rungs = {1 / n: Rung(partial(round_results, dim, degree, method, n)) for n in cells[: -1 if short else None]}
-        for name in (FAR, NEAR) if dim == 3 else (FAR, NEAR, ON_WALL):
+        short = dim == 3 and level == "quick"  # of the two costly rungs, which u on the wall needs
+        rungs = {1 / n: Rung(partial(round_results, dim, degree, method, n)) for n in cells[: -2 if short else None]}
+        for name in (FAR, NEAR) if short else (FAR, NEAR, ON_WALL):
             label = f"{'circle' if dim == 2 else 'sphere'}, k = {degree}, {method}: {name}"
             yield Ladder(label, rungs, 2, claim="at least", pick=partial(round_error, name), plot="A plane pulse")

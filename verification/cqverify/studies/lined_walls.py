@@ -118,5 +118,5 @@ study = Study(
         "the law of their centre, the border is out by up to h/2, which leaves order 1. Blending the laws in the cells "
         "that it cuts restores order 2."
     ),
-    options=o.tried(o.MESHES, result=o.FAR_FIELD),
+    options=o.tried(o.MESHES, result=o.FAR_FIELD, wall=o.LINED),
 )

@@ -5,7 +5,8 @@ from dataclasses import replace
 from functools import partial
 
 from cqverify import studies
-from cqverify.studies._faults import FAULTS, FAULTS_OF_RESULTS
+from cqverify.studies._faults import FAULTS
+from cqverify.studies._faults_of_results import FAULTS_OF_RESULTS
 from cqverify.study.faults import Fault, fault_study
 from cqverify.study.parts import Ladder, Part, Study
 
@@ -35,9 +36,19 @@ DETECTORS = {
     "energy-balance": {"bdf2, h/Δt = 0.25: distance of the energy from the work": WHOLE},
 }
 _CASE = "2D, k = 1, radau3, interior, two bodies, incident wave, c = 340"
+_SCENE = "3D, k = 0, bdf2, exterior, 96 cells, lined"
 DETECTORS_OF_RESULTS = {
-    "fields": {f"{_CASE}: field near the wall": WHOLE, f"{_CASE}: ψ at the vertices": WHOLE},
-    "invariance": {"storing and loading: 2D, k = 2, bdf1, interior, 8 cells": WHOLE},
+    "fields": {
+        f"{_CASE}: field near the wall": WHOLE,
+        f"{_CASE}: ψ at the vertices": WHOLE,
+        "3D, k = 0, bdf2, exterior, c = 340, lined: field far from the wall": WHOLE,
+    },
+    "invariance": {
+        "storing and loading: 2D, k = 2, bdf1, interior, 8 cells": WHOLE,
+        f"solving a loaded problem: {_SCENE}": WHOLE,
+        f"resuming from a checkpoint: {_SCENE}": WHOLE,
+        f"the grid, among the points of a picture: {_SCENE}": WHOLE,
+    },
 }
 ON_THE_SPHERE = ("sphere-exterior", "radau-order", "rough-data")
 # The faults that the exact sphere shows, with no mesh to assemble.

@@ -115,13 +115,5 @@ study = Study(
         "for `reference-agreement` to show. The field is taken a tenth of an edge from the wall, and outside also far "
         "from it. Each check gives the largest error of the field and the arrays of `surface()`, in tolerances."
     ),
-    options=o.tried(
-        o.MESHES,
-        degree=o.DEGREES,
-        method=o.BDF + o.RADAU,
-        side=o.SIDES,
-        result=o.TAKEN_AWAY,
-        bodies=(1, 2),
-        backend=("moments", "grid"),
-    ),
+    options=o.tried_throughout(o.MESHES, backend=("moments", "grid")),
 )
